@@ -110,5 +110,7 @@ resource "aws_lambda_invocation" "reconcile_ranges" {
 
   function_name = module.sync_ranges[0].name
   input         = local.reconcile_during_apply
-  triggers      = { config = sha256(aws_dynamodb_table_item.sync_ranges_config[0].item) }
+  triggers      = { config = sha256(local.sync_config) }
+
+  depends_on = [aws_dynamodb_table_item.sync_ranges_config]
 }

@@ -88,10 +88,13 @@ resource "aws_dynamodb_table_item" "rotate_config" {
 }
 
 # Terraform ignores the gates' rules, so this is how a new mode, gate or distribution takes effect.
+# The item reads back in the provider's own spelling, so its hash would change in mid-apply.
 resource "aws_lambda_invocation" "reconcile_rotation" {
   count = var.rotation_enabled ? 1 : 0
 
   function_name = module.rotate[0].name
   input         = local.reconcile_during_apply
-  triggers      = { config = sha256(aws_dynamodb_table_item.rotate_config[0].item) }
+  triggers      = { config = sha256(local.rotate_config) }
+
+  depends_on = [aws_dynamodb_table_item.rotate_config]
 }

@@ -5,6 +5,13 @@ import { applied, dependenciesOf, isOffline } from "./cloud.ts";
 
 const stack = isOffline && (await applied("infra/examples/existing-alb"));
 
+const EXTRA_RANGE = 'ports = [80], extra_cidrs = ["203.0.113.0/24"]';
+
+function applyEdit(from, to) {
+  stack.editFile("main.tf", from, to);
+  return stack.apply();
+}
+
 describe.skipIf(!isOffline)("the example existing-alb, in mid-rotation", () => {
   afterAll(() => stack.remove());
 
@@ -44,6 +51,24 @@ describe.skipIf(!isOffline)("the example existing-alb, in mid-rotation", () => {
     );
   });
 
+  test.each([
+    ["reconcile_rotation", "rotate_config", () => stack.apply({ mode: "block" }), () => stack.apply()],
+    [
+      "reconcile_ranges",
+      "sync_ranges_config",
+      () => applyEdit("ports = [80]", EXTRA_RANGE),
+      () => applyEdit(EXTRA_RANGE, "ports = [80]"),
+    ],
+  ])("T11 runs %s after a new %s is stored, in one apply", async (invocation, item, ...changes) => {
+    for (const change of changes) {
+      const log = await change();
+      const stored = log.indexOf(`${item}[0]: Modifications complete`);
+      expect(stored).toBeGreaterThan(0);
+      expect(log.indexOf(`${invocation}[0]: Creating`)).toBeGreaterThan(stored);
+    }
+    expect(await stack.changes()).toEqual({});
+  });
+
   test("upgrades the functions without touching the distribution", async () => {
     appendFileSync(join(stack.root, "dist/rotate.zip"), "a newer build");
     expect(Object.keys(await stack.changes())).toEqual(["aws_lambda_function.this"]);
@@ -76,7 +101,7 @@ describe.skipIf(!isOffline)("the example existing-alb, in mid-rotation", () => {
   test("gives up a group only after the others are refilled and the load balancer has let go", async () => {
     stack.editFile("main.tf", "ports = [80]", "ports = [80], count = 1");
     const log = await stack.apply();
-    const steps = ["fill_groups[0]: Modifications complete", "aws_lb.main: Modifying", "cloudfront[1]: Destroying"];
+    const steps = ["fill_groups[0]: Creation complete", "aws_lb.main: Modifying", "cloudfront[1]: Destroying"];
     const positions = steps.map((step) => log.indexOf(step));
     expect(positions).not.toContain(-1);
     expect(positions).toEqual(positions.toSorted((a, b) => a - b));
