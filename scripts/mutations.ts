@@ -197,7 +197,7 @@ export const MUTATIONS: Mutation[] = [
   },
   {
     rule: "tokens are masked",
-    file: "runtime/redactor.ts",
+    file: "base/redactor.ts",
     edit: ["if (this.#secrets.size === 0) return text;", "return text;"],
     breaks: "G5",
     seed: 26,

@@ -4,10 +4,10 @@ import * as v from "valibot";
 import { describe, expect, test } from "vitest";
 import { runDemo } from "../lib/demo/demo.ts";
 import { renderDemo } from "../lib/demo/render.ts";
+import { METRIC_UNITS } from "../lib/reconciler/telemetry.ts";
 import { configSchema, LIMITS, parseRotationConfig } from "../lib/rotation/config.ts";
 import { actionSchema } from "../lib/rotation/event.ts";
 import { STAGES } from "../lib/rotation/report.ts";
-import { METRIC_UNITS } from "../lib/runtime/telemetry.ts";
 import { column, defaultsOf, tablesOf } from "./manual.ts";
 
 const read = (path) => readFileSync(path, "utf8");

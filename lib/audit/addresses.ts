@@ -1,5 +1,5 @@
 import { excludeCidr, mergeCidr, overlapCidr } from "cidr-tools";
-import { FAMILIES, type Family, ofFamily, sizeOf } from "../ranges/cidr.ts";
+import { FAMILIES, type Family, ofFamily, sizeOf } from "../base/cidr.ts";
 import type { CloudFrontRanges } from "./inventory.ts";
 
 const NOT_ON_THE_INTERNET = [

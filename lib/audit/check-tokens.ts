@@ -1,4 +1,4 @@
-import { Redactor } from "../runtime/redactor.ts";
+import { Redactor } from "../base/redactor.ts";
 import { nameOfRoute, nameOfRule } from "./check-gates.ts";
 import { evaluate, leavesOf, MAYBE, NO } from "./conditions.ts";
 import { finding, type Remark, some } from "./findings.ts";

@@ -1,4 +1,4 @@
-import type { Family } from "../ranges/cidr.ts";
+import type { Family } from "../base/cidr.ts";
 
 // What the audit reads from an account, as plain data. It holds tokens, so it is never printed.
 

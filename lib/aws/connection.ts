@@ -1,7 +1,7 @@
 import { AssumeRoleCommand, STSClient, type STSClientConfig } from "@aws-sdk/client-sts";
-import { SECOND } from "../runtime/clock.ts";
-import { OutOfTimeError, ResourceError } from "../runtime/errors.ts";
-import type { Runtime } from "../runtime/runtime.ts";
+import { SECOND } from "../base/clock.ts";
+import { OutOfTimeError, ResourceError } from "../base/errors.ts";
+import type { Runtime } from "../reconciler/runtime.ts";
 import { AwsError } from "./aws-error.ts";
 import { Pacer } from "./pacer.ts";
 

@@ -1,8 +1,8 @@
 import { STSClient } from "@aws-sdk/client-sts";
 import { fromIni, fromNodeProviderChain } from "@aws-sdk/credential-providers";
 import type { AwsCredentialIdentity } from "@smithy/types";
-import { MINUTE } from "../runtime/clock.ts";
-import { messageOf, OriginlockError } from "../runtime/errors.ts";
+import { MINUTE } from "../base/clock.ts";
+import { messageOf, OriginlockError } from "../base/errors.ts";
 import type { SdkConfig } from "./connection.ts";
 
 export class LoginError extends OriginlockError {

@@ -6,7 +6,7 @@ import {
   type Origin as SdkOrigin,
 } from "@aws-sdk/client-cloudfront";
 import { type Distribution, hostName, type Origin } from "../audit/inventory.ts";
-import type { Family } from "../ranges/cidr.ts";
+import type { Family } from "../base/cidr.ts";
 import type { Aws } from "./connection.ts";
 import { allPages } from "./inventory-pages.ts";
 

@@ -1,4 +1,4 @@
-import { ResourceError } from "../runtime/errors.ts";
+import { ResourceError } from "../base/errors.ts";
 
 /** Every item of a listing. The SDK's paginators would bypass our pacing, time limits and retries. */
 export async function allPages<Item, Marker = string>(

@@ -9,7 +9,7 @@ import {
 } from "@aws-sdk/client-wafv2";
 import type { LoadBalancerSummary, WebAcl } from "../audit/inventory.ts";
 import type { Reader } from "../audit/reader.ts";
-import { ResourceError } from "../runtime/errors.ts";
+import { ResourceError } from "../base/errors.ts";
 import { parseArn } from "./arn.ts";
 import type { Aws } from "./connection.ts";
 import { allPages } from "./inventory-pages.ts";

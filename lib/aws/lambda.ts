@@ -1,6 +1,6 @@
 import { InvokeCommand, LambdaClient } from "@aws-sdk/client-lambda";
 import * as v from "valibot";
-import { OriginlockError } from "../runtime/errors.ts";
+import { OriginlockError } from "../base/errors.ts";
 import type { Aws } from "./connection.ts";
 
 /** The function ran and failed. Its message already names the cause and the remedy. */

@@ -5,7 +5,7 @@ import {
   ModifyRuleCommand,
   type RuleCondition,
 } from "@aws-sdk/client-elastic-load-balancing-v2";
-import { ConflictError, ResourceError } from "../runtime/errors.ts";
+import { ConflictError, ResourceError } from "../base/errors.ts";
 import { regionOf } from "./arn.ts";
 import type { Aws, WritePermit } from "./connection.ts";
 

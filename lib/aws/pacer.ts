@@ -1,4 +1,4 @@
-import { SECOND } from "../runtime/clock.ts";
+import { SECOND } from "../base/clock.ts";
 
 // A little over a second, so that jitter on the way does not put two calls in the same one.
 const WINDOW = 1.02 * SECOND;

@@ -5,7 +5,7 @@ import {
   SecretsManagerClient,
   UpdateSecretVersionStageCommand,
 } from "@aws-sdk/client-secrets-manager";
-import { ResourceError } from "../runtime/errors.ts";
+import { ResourceError } from "../base/errors.ts";
 import { regionOf } from "./arn.ts";
 import { hasCode } from "./aws-error.ts";
 import type { Aws, WritePermit } from "./connection.ts";

@@ -1,4 +1,4 @@
-import type { Result } from "../runtime/result.ts";
+import type { Result } from "../reconciler/result.ts";
 import type { Context } from "./context.ts";
 import { EXIT } from "./exit.ts";
 import { explain } from "./explain.ts";

@@ -1,9 +1,9 @@
 import { getNodeValue, type Node, type ParseError, parseTree, printParseErrorCode } from "jsonc-parser";
+import { ConfigError } from "../base/errors.ts";
 import { parseSyncConfig, configSchema as syncSchema } from "../ranges/config.ts";
+import { isRecord } from "../reconciler/event.ts";
+import type { FunctionName } from "../reconciler/result.ts";
 import { parseRotationConfig, configSchema as rotationSchema } from "../rotation/config.ts";
-import { ConfigError } from "../runtime/errors.ts";
-import { isRecord } from "../runtime/event.ts";
-import type { FunctionName } from "../runtime/result.ts";
 import { UsageError } from "./exit.ts";
 import { readTextFile } from "./text-file.ts";
 

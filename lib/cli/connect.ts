@@ -1,6 +1,6 @@
 import { Aws } from "../aws/connection.ts";
 import { logIn } from "../aws/credentials.ts";
-import type { Runtime } from "../runtime/runtime.ts";
+import type { Runtime } from "../reconciler/runtime.ts";
 import type { Context } from "./context.ts";
 import { printable } from "./screen.ts";
 

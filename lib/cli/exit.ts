@@ -1,4 +1,4 @@
-import { OriginlockError } from "../runtime/errors.ts";
+import { OriginlockError } from "../base/errors.ts";
 
 export const EXIT = { ok: 0, failed: 1, usage: 2, attention: 3, incomplete: 4, interrupted: 130 } as const;
 

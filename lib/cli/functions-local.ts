@@ -1,6 +1,6 @@
 import { Table } from "../aws/dynamodb.ts";
-import { MINUTE } from "../runtime/clock.ts";
-import type { FunctionName } from "../runtime/result.ts";
+import { MINUTE } from "../base/clock.ts";
+import type { FunctionName } from "../reconciler/result.ts";
 import type { ConfigFile } from "./config-file.ts";
 import type { Connection } from "./connect.ts";
 import { AbsentError, type FunctionEvent, type Functions, type Results } from "./functions.ts";

@@ -1,7 +1,7 @@
+import { OriginlockError } from "../base/errors.ts";
 import type { SyncResult } from "../ranges/report.ts";
+import type { FunctionName } from "../reconciler/result.ts";
 import type { RotationResult } from "../rotation/report.ts";
-import { OriginlockError } from "../runtime/errors.ts";
-import type { FunctionName } from "../runtime/result.ts";
 import { readConfigFile } from "./config-file.ts";
 import { type Connection, connect } from "./connect.ts";
 import type { Context } from "./context.ts";

@@ -1,5 +1,5 @@
 import { createInterface } from "node:readline/promises";
-import { type Runtime, systemRuntime } from "../runtime/runtime.ts";
+import { type Runtime, systemRuntime } from "../reconciler/runtime.ts";
 import { EXIT } from "./exit.ts";
 
 export interface Output {

@@ -1,6 +1,6 @@
+import { type Clock, SECOND } from "../base/clock.ts";
+import type { Finding } from "../reconciler/result.ts";
 import { type RotationResult, STAGES, type Stage, type StepReport } from "../rotation/report.ts";
-import { type Clock, SECOND } from "../runtime/clock.ts";
-import type { Finding } from "../runtime/result.ts";
 import type { Screen } from "./screen.ts";
 import { duration, showFindings } from "./words.ts";
 

@@ -1,12 +1,12 @@
 import * as v from "valibot";
 import type { CloudFrontRanges } from "../audit/inventory.ts";
+import { messageOf } from "../base/errors.ts";
+import { secureUrl } from "../base/schema.ts";
 import { configSchema } from "../ranges/config.ts";
 import { download, withoutQuery } from "../ranges/download.ts";
 import { FeedError, parseFile, selectRanges } from "../ranges/feed.ts";
-import { messageOf } from "../runtime/errors.ts";
-import { isRecord } from "../runtime/event.ts";
-import type { Runtime } from "../runtime/runtime.ts";
-import { secureUrl } from "../runtime/schema.ts";
+import { isRecord } from "../reconciler/event.ts";
+import type { Runtime } from "../reconciler/runtime.ts";
 import { UsageError } from "./exit.ts";
 import { readTextFile } from "./text-file.ts";
 

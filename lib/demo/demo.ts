@@ -1,6 +1,6 @@
 import { createHandler as createSync } from "../../functions/sync-ranges/index.ts";
+import { MINUTE, SECOND } from "../base/clock.ts";
 import { readRangeFile } from "../cli/range-file.ts";
-import { MINUTE, SECOND } from "../runtime/clock.ts";
 import { edgeAddressesOf, makeFeed, publishFeed, rangesIn } from "../simulator/feed.ts";
 import { Simulator } from "../simulator/simulator.ts";
 import { Site } from "../simulator/site.ts";

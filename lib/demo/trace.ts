@@ -1,5 +1,5 @@
+import { MINUTE, SECOND } from "../base/clock.ts";
 import type { StepReport } from "../rotation/report.ts";
-import { MINUTE, SECOND } from "../runtime/clock.ts";
 import { everywhereAt } from "../simulator/replicated.ts";
 import type { Site } from "../simulator/site.ts";
 import { HEADER } from "../simulator/site-gates.ts";

@@ -1,8 +1,8 @@
 import * as v from "valibot";
 import { regionOf } from "../aws/arn.ts";
-import { ConfigError } from "../runtime/errors.ts";
-import { distinct, flag, keys, list, matching, parseWith, roleArn, seconds, secureUrl } from "../runtime/schema.ts";
-import { canonical, hasHostBits, holdsEveryAddress, hostOf, isAddressOrCidr } from "./cidr.ts";
+import { canonical, hasHostBits, holdsEveryAddress, hostOf, isAddressOrCidr } from "../base/cidr.ts";
+import { ConfigError } from "../base/errors.ts";
+import { distinct, flag, keys, list, matching, parseWith, roleArn, seconds, secureUrl } from "../base/schema.ts";
 
 // 16 groups on an interface and 1,000 rules over them are the most that AWS grants.
 export const LIMITS = { targets: 50, groupIds: 16, rulesPerGroup: 1000, ports: 20, extraCidrs: 200, services: 10 };

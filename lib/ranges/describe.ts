@@ -1,6 +1,6 @@
-import { iso, SECOND } from "../runtime/clock.ts";
-import type { Finding } from "../runtime/result.ts";
-import { covers, FAMILIES, ofFamily } from "./cidr.ts";
+import { covers, FAMILIES, ofFamily } from "../base/cidr.ts";
+import { iso, SECOND } from "../base/clock.ts";
+import type { Finding } from "../reconciler/result.ts";
 import { type SyncConfig, type TargetConfig, targetId } from "./config.ts";
 import type { Feed } from "./feed.ts";
 import { adoptedUnpublished, removalsHeld, unownedEntries } from "./findings.ts";

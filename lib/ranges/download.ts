@@ -1,9 +1,9 @@
 import { createHash } from "node:crypto";
-import { SECOND } from "../runtime/clock.ts";
-import { isRetryable, messageOf } from "../runtime/errors.ts";
-import type { Answer } from "../runtime/http.ts";
-import type { Runtime } from "../runtime/runtime.ts";
-import type { Invocation } from "../runtime/serve.ts";
+import { SECOND } from "../base/clock.ts";
+import { isRetryable, messageOf } from "../base/errors.ts";
+import type { Answer } from "../base/http.ts";
+import type { Runtime } from "../reconciler/runtime.ts";
+import type { Invocation } from "../reconciler/serve.ts";
 import type { SyncConfig } from "./config.ts";
 import type { Hint } from "./event.ts";
 import { type Feed, FeedError, parseFile, selectRanges } from "./feed.ts";

@@ -1,7 +1,7 @@
 import * as v from "valibot";
-import { EventError } from "../runtime/errors.ts";
-import { commonEventKeys, isRecord, isScheduledEvent } from "../runtime/event.ts";
-import { flag, keys, parseWith } from "../runtime/schema.ts";
+import { EventError } from "../base/errors.ts";
+import { flag, keys, parseWith } from "../base/schema.ts";
+import { commonEventKeys, isRecord, isScheduledEvent } from "../reconciler/event.ts";
 
 const PLAIN_ACTIONS = ["status", "pause", "resume"] as const;
 

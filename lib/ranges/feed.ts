@@ -1,8 +1,8 @@
 import { mergeCidr, overlapCidr } from "cidr-tools";
 import * as v from "valibot";
-import { OriginlockError } from "../runtime/errors.ts";
-import { isRecord } from "../runtime/event.ts";
-import { type Family, familyOf, hasHostBits, isAddressOrCidr, prefixLength } from "./cidr.ts";
+import { type Family, familyOf, hasHostBits, isAddressOrCidr, prefixLength } from "../base/cidr.ts";
+import { OriginlockError } from "../base/errors.ts";
+import { isRecord } from "../reconciler/event.ts";
 import { syncTokenSchema } from "./event.ts";
 
 /** The file could not be had, or is refused. */

@@ -1,5 +1,5 @@
-import type { Finding } from "../runtime/result.ts";
-import { FAMILIES, FAMILY_NAMES, type Family } from "./cidr.ts";
+import { FAMILIES, FAMILY_NAMES, type Family } from "../base/cidr.ts";
+import type { Finding } from "../reconciler/result.ts";
 import type { TargetConfig } from "./config.ts";
 import { inFamily, keyOf, type Opening, type Resource } from "./model.ts";
 import type { Hold } from "./retirement.ts";

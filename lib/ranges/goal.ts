@@ -1,4 +1,4 @@
-import { SECOND } from "../runtime/clock.ts";
+import { SECOND } from "../base/clock.ts";
 import type { SyncConfig, TargetConfig } from "./config.ts";
 import type { Feed } from "./feed.ts";
 import type { Goal } from "./model.ts";

@@ -1,6 +1,6 @@
-import { messageOf, settleAll } from "../runtime/errors.ts";
-import { type Finding, pausedFinding, statusOf } from "../runtime/result.ts";
-import type { Invocation } from "../runtime/serve.ts";
+import { messageOf, settleAll } from "../base/errors.ts";
+import { type Finding, pausedFinding, statusOf } from "../reconciler/result.ts";
+import type { Invocation } from "../reconciler/serve.ts";
 import { type SyncConfig, type TargetConfig, targetId } from "./config.ts";
 import {
   describeFeed,

@@ -1,7 +1,7 @@
 import { deflateSync, inflateSync } from "node:zlib";
 import * as v from "valibot";
-import type { Invocation } from "../runtime/serve.ts";
-import { JournalStore } from "../state/journal-store.ts";
+import { JournalStore } from "../reconciler/journal.ts";
+import type { Invocation } from "../reconciler/serve.ts";
 import { memorySchema } from "./memory.ts";
 
 const HISTORY_LENGTH = 20;

@@ -1,7 +1,7 @@
 import { createHash } from "node:crypto";
 import { overlapCidr } from "cidr-tools";
 import * as v from "valibot";
-import { MINUTE } from "../runtime/clock.ts";
+import { MINUTE } from "../base/clock.ts";
 import { cidrsOf, keyOf, type ObservedRule, type Resource, type Write } from "./model.ts";
 
 /** How long a read may still show a rule that is gone. */

@@ -1,4 +1,4 @@
-import { type Family, familyOf } from "./cidr.ts";
+import { type Family, familyOf } from "../base/cidr.ts";
 
 // Every kind of target is seen as resources that hold rules. Times and durations are in milliseconds.
 

@@ -1,5 +1,5 @@
-import { MINUTE, SECOND } from "../runtime/clock.ts";
-import { FAMILIES, ofFamily } from "./cidr.ts";
+import { FAMILIES, ofFamily } from "../base/cidr.ts";
+import { MINUTE, SECOND } from "../base/clock.ts";
 import { afterRead, fingerprintOf, type Memories, memoryOf } from "./memory.ts";
 import { bare, type Goal, keyOf, type Resource, type Rule, type Write, within } from "./model.ts";
 import { type Hold, type RetiringRule, scheduleRetirement } from "./retirement.ts";

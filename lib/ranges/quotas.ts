@@ -1,5 +1,5 @@
-import type { Finding } from "../runtime/result.ts";
-import { FAMILIES, type Family, familyOf } from "./cidr.ts";
+import { FAMILIES, type Family, familyOf } from "../base/cidr.ts";
+import type { Finding } from "../reconciler/result.ts";
 import { quotaLower } from "./findings.ts";
 import { type Resource, type Rule, usedOf } from "./model.ts";
 

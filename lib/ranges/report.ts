@@ -1,5 +1,5 @@
-import type { Result } from "../runtime/result.ts";
-import type { Family } from "./cidr.ts";
+import type { Family } from "../base/cidr.ts";
+import type { Result } from "../reconciler/result.ts";
 import type { TargetConfig } from "./config.ts";
 
 // A resource is a security group, an IP set or a prefix list, and a rule is one entry of it. Times are ISO 8601.

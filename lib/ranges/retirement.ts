@@ -1,5 +1,5 @@
 import { excludeCidr } from "cidr-tools";
-import { type Family, ofFamily, sizeOf } from "./cidr.ts";
+import { type Family, ofFamily, sizeOf } from "../base/cidr.ts";
 import { type Memories, memoryOf } from "./memory.ts";
 import { cidrsOf, type Goal, keyOf } from "./model.ts";
 import { isCoveredBy, type SurplusRule, type Survey } from "./survey.ts";

@@ -1,5 +1,5 @@
 import { overlapCidr } from "cidr-tools";
-import { covers, FAMILIES, type Family } from "./cidr.ts";
+import { covers, FAMILIES, type Family } from "../base/cidr.ts";
 import { cidrsOf, freeOf, inFamily, type Opening, type Resource, type Rule, within } from "./model.ts";
 import type { RetiringRule } from "./retirement.ts";
 import { isCoveredBy, type Survey } from "./survey.ts";

@@ -1,10 +1,10 @@
-import { SECOND } from "../runtime/clock.ts";
-import { converge } from "../runtime/converge.ts";
-import { OutOfTimeError, settleAll } from "../runtime/errors.ts";
-import { isReadOnly } from "../runtime/event.ts";
-import { type Finding, pausedFinding, statusOf } from "../runtime/result.ts";
-import type { Invocation } from "../runtime/serve.ts";
-import { readConfiguration } from "../state/configuration.ts";
+import { SECOND } from "../base/clock.ts";
+import { OutOfTimeError, settleAll } from "../base/errors.ts";
+import { readConfiguration } from "../reconciler/configuration.ts";
+import { converge } from "../reconciler/converge.ts";
+import { isReadOnly } from "../reconciler/event.ts";
+import { type Finding, pausedFinding, statusOf } from "../reconciler/result.ts";
+import type { Invocation } from "../reconciler/serve.ts";
 import { DEFAULT_LEASE_SECONDS, parseSyncConfig } from "./config.ts";
 import { describeSync, pausedSeconds } from "./describe.ts";
 import { downloadFeed } from "./download.ts";

@@ -1,5 +1,5 @@
 import { mergeCidr, overlapCidr } from "cidr-tools";
-import { covers, familyOf, intersect } from "./cidr.ts";
+import { covers, familyOf, intersect } from "../base/cidr.ts";
 import { isOurs, type Memories, memoryOf } from "./memory.ts";
 import { cidrsOf, type Goal, keyOf, type Opening, opening, type Resource, type Rule } from "./model.ts";
 

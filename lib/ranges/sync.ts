@@ -1,11 +1,11 @@
 import { isDeepStrictEqual } from "node:util";
-import { SECOND } from "../runtime/clock.ts";
-import { converge, type Next } from "../runtime/converge.ts";
-import { messageOf, OriginlockError } from "../runtime/errors.ts";
-import { type Finding, pausedFinding, statusOf } from "../runtime/result.ts";
-import type { Invocation } from "../runtime/serve.ts";
-import { CONFIGURATION_LIFETIME, readConfiguration } from "../state/configuration.ts";
-import type { Lease } from "../state/lease.ts";
+import { SECOND } from "../base/clock.ts";
+import { messageOf, OriginlockError } from "../base/errors.ts";
+import { CONFIGURATION_LIFETIME, readConfiguration } from "../reconciler/configuration.ts";
+import { converge, type Next } from "../reconciler/converge.ts";
+import type { Lease } from "../reconciler/lease.ts";
+import { type Finding, pausedFinding, statusOf } from "../reconciler/result.ts";
+import type { Invocation } from "../reconciler/serve.ts";
 import { parseSyncConfig, resourcesOf } from "./config.ts";
 import { describeFeed, describeSync, pausedSeconds } from "./describe.ts";
 import { feedOlder } from "./findings.ts";

@@ -1,7 +1,7 @@
-import { iso, SECOND } from "../runtime/clock.ts";
-import { isRetryable, messageOf, OutOfTimeError, ResourceError } from "../runtime/errors.ts";
-import type { Finding } from "../runtime/result.ts";
-import type { Invocation } from "../runtime/serve.ts";
+import { iso, SECOND } from "../base/clock.ts";
+import { isRetryable, messageOf, OutOfTimeError, ResourceError } from "../base/errors.ts";
+import type { Finding } from "../reconciler/result.ts";
+import type { Invocation } from "../reconciler/serve.ts";
 import { type TargetConfig, targetId } from "./config.ts";
 import { describePlanned, describeRetirements, describeUnread, isRetiringIn, planFindings } from "./describe.ts";
 import { noRoom } from "./findings.ts";

@@ -1,6 +1,6 @@
 import type { WritePermit } from "../aws/connection.ts";
-import { ResourceError, settleAll } from "../runtime/errors.ts";
-import type { Invocation } from "../runtime/serve.ts";
+import { ResourceError, settleAll } from "../base/errors.ts";
+import type { Invocation } from "../reconciler/serve.ts";
 import { describeWrite } from "./describe.ts";
 import type { OpenJournal } from "./journal.ts";
 import { afterWrite, beforeWrite, memoryOf } from "./memory.ts";

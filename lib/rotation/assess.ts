@@ -1,4 +1,4 @@
-import type { Finding } from "../runtime/result.ts";
+import type { Finding } from "../reconciler/result.ts";
 import type { Journal } from "./journal.ts";
 import type { Observation } from "./model.ts";
 import { type Admission, admitRollback, admitRotate, admitStep } from "./planner/admit.ts";

@@ -1,7 +1,7 @@
 import * as v from "valibot";
-import { ConfigError } from "../runtime/errors.ts";
-import { isRecord } from "../runtime/event.ts";
-import { distinct, flag, keys, list, matching, parseWith, roleArn, seconds, secureUrl } from "../runtime/schema.ts";
+import { ConfigError } from "../base/errors.ts";
+import { distinct, flag, keys, list, matching, parseWith, roleArn, seconds, secureUrl } from "../base/schema.ts";
+import { isRecord } from "../reconciler/event.ts";
 
 export const LIMITS = { distributions: 250, gates: 100, probes: 20 };
 

@@ -1,4 +1,4 @@
-import { iso, SECOND } from "../runtime/clock.ts";
+import { iso, SECOND } from "../base/clock.ts";
 import type { SecretConfig } from "./config.ts";
 import { isDead } from "./journal.ts";
 import { NO_TOKEN, type Plan, type Step, type Wait } from "./model.ts";

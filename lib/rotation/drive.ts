@@ -1,9 +1,9 @@
-import { iso, SECOND } from "../runtime/clock.ts";
-import { converge, type Next } from "../runtime/converge.ts";
-import { OutOfTimeError, settleAll } from "../runtime/errors.ts";
-import { type Finding, statusOf } from "../runtime/result.ts";
-import { JournalStore } from "../state/journal-store.ts";
-import type { Lease } from "../state/lease.ts";
+import { iso, SECOND } from "../base/clock.ts";
+import { OutOfTimeError, settleAll } from "../base/errors.ts";
+import { converge, type Next } from "../reconciler/converge.ts";
+import { JournalStore } from "../reconciler/journal.ts";
+import type { Lease } from "../reconciler/lease.ts";
+import { type Finding, statusOf } from "../reconciler/result.ts";
 import { applyStep } from "./apply.ts";
 import { type Assessment, newVersionId, situate, withRequest } from "./assess.ts";
 import { describeSituation, describeStep } from "./describe.ts";

@@ -1,8 +1,8 @@
 import { putSecretVersion, readSecretVersion } from "../aws/secrets-manager.ts";
-import { iso, MINUTE } from "../runtime/clock.ts";
-import { converge } from "../runtime/converge.ts";
-import { OutOfTimeError } from "../runtime/errors.ts";
-import type { Invocation } from "../runtime/serve.ts";
+import { iso, MINUTE } from "../base/clock.ts";
+import { OutOfTimeError } from "../base/errors.ts";
+import { converge } from "../reconciler/converge.ts";
+import type { Invocation } from "../reconciler/serve.ts";
 import type { SecretConfig } from "./config.ts";
 import type { RotationResult, StepReport } from "./report.ts";
 import { lacksKey, tokenIn, withToken } from "./secret-value.ts";

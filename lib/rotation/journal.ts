@@ -1,6 +1,6 @@
 import * as v from "valibot";
-import { MINUTE } from "../runtime/clock.ts";
-import type { JournalFormat } from "../state/journal-store.ts";
+import { MINUTE } from "../base/clock.ts";
+import type { JournalFormat } from "../reconciler/journal.ts";
 import { CHECKS, type Token, unique } from "./model.ts";
 
 /** How long after a write a read from before it is taken for stale, where versions never repeat. */

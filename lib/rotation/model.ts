@@ -1,4 +1,4 @@
-import type { Finding } from "../runtime/result.ts";
+import type { Finding } from "../reconciler/result.ts";
 import type { GateConfig } from "./config.ts";
 import type { Enforcement, Stage } from "./report.ts";
 

@@ -1,4 +1,4 @@
-import { settleAll } from "../runtime/errors.ts";
+import { settleAll } from "../base/errors.ts";
 import { type GateConfig, gateId } from "./config.ts";
 import { readAlbGate } from "./gates/alb-gate.ts";
 import type { GateReading } from "./gates/gate.ts";

@@ -1,5 +1,5 @@
-import { SECOND } from "../runtime/clock.ts";
-import { messageOf } from "../runtime/errors.ts";
+import { SECOND } from "../base/clock.ts";
+import { messageOf } from "../base/errors.ts";
 import type { ProbeConfig } from "./config.ts";
 import type { Check, Token } from "./model.ts";
 import type { ProbeReport } from "./planner/record.ts";

@@ -1,4 +1,4 @@
-import type { Result } from "../runtime/result.ts";
+import type { Result } from "../reconciler/result.ts";
 
 // Every token in a result is a short hash. Times are ISO 8601.
 

@@ -1,10 +1,10 @@
-import { iso, SECOND } from "../runtime/clock.ts";
-import { converge } from "../runtime/converge.ts";
-import { OutOfTimeError } from "../runtime/errors.ts";
-import { isReadOnly } from "../runtime/event.ts";
-import { statusOf } from "../runtime/result.ts";
-import type { Invocation } from "../runtime/serve.ts";
-import { JournalStore } from "../state/journal-store.ts";
+import { iso, SECOND } from "../base/clock.ts";
+import { OutOfTimeError } from "../base/errors.ts";
+import { converge } from "../reconciler/converge.ts";
+import { isReadOnly } from "../reconciler/event.ts";
+import { JournalStore } from "../reconciler/journal.ts";
+import { statusOf } from "../reconciler/result.ts";
+import type { Invocation } from "../reconciler/serve.ts";
 import { situate, withRequest } from "./assess.ts";
 import { describeSituation, describeStep } from "./describe.ts";
 import { Drive } from "./drive.ts";

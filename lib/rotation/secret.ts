@@ -6,8 +6,8 @@ import {
   readSecretVersion,
   type StoredVersion,
 } from "../aws/secrets-manager.ts";
-import { ConflictError, ResourceError, settleAll } from "../runtime/errors.ts";
-import type { Invocation } from "../runtime/serve.ts";
+import { ConflictError, ResourceError, settleAll } from "../base/errors.ts";
+import type { Invocation } from "../reconciler/serve.ts";
 import type { SecretConfig } from "./config.ts";
 import { type SecretState, type SecretVersion, type Token, unique } from "./model.ts";
 import { haveSameOtherKeys, tokenIn, withToken } from "./secret-value.ts";

@@ -1,5 +1,5 @@
-import { EventError, OriginlockError } from "../runtime/errors.ts";
-import { JournalStore } from "../state/journal-store.ts";
+import { EventError, OriginlockError } from "../base/errors.ts";
+import { JournalStore } from "../reconciler/journal.ts";
 import { situate } from "./assess.ts";
 import { Drive, type Goal } from "./drive.ts";
 import type { StepRequest } from "./event.ts";

@@ -7,8 +7,8 @@ import {
   listDistributions,
 } from "../aws/cloudfront.ts";
 import type { Aws } from "../aws/connection.ts";
-import { ConfigError, messageOf, settleAll } from "../runtime/errors.ts";
-import type { Finding } from "../runtime/result.ts";
+import { ConfigError, messageOf, settleAll } from "../base/errors.ts";
+import type { Finding } from "../reconciler/result.ts";
 import type { DistributionConfig, RotationConfig } from "./config.ts";
 import { type Distribution, NO_TOKEN, unique } from "./model.ts";
 import { hashOf, type Vault } from "./vault.ts";

@@ -1,7 +1,7 @@
 import { createHash } from "node:crypto";
-import { ConflictError } from "../runtime/errors.ts";
-import type { Redactor } from "../runtime/redactor.ts";
-import type { Runtime } from "../runtime/runtime.ts";
+import { ConflictError } from "../base/errors.ts";
+import type { Redactor } from "../base/redactor.ts";
+import type { Runtime } from "../reconciler/runtime.ts";
 import type { Token } from "./model.ts";
 
 // 36^25 is the first power of 36 above 2^128.

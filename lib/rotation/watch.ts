@@ -1,6 +1,6 @@
 import { getDistribution } from "../aws/cloudfront.ts";
-import { MINUTE, SECOND } from "../runtime/clock.ts";
-import { sleepUntil } from "../runtime/converge.ts";
+import { MINUTE, SECOND } from "../base/clock.ts";
+import { sleepUntil } from "../reconciler/converge.ts";
 import { nextWaits } from "./describe.ts";
 import type { Wait } from "./model.ts";
 import type { Reading } from "./observe.ts";

@@ -1,4 +1,4 @@
-import { MINUTE, SECOND } from "../runtime/clock.ts";
+import { MINUTE, SECOND } from "../base/clock.ts";
 import { ApiError } from "../simulator/api.ts";
 import type { CallRecord, Fault } from "../simulator/gateway.ts";
 import type { Random } from "../simulator/random.ts";

@@ -1,6 +1,6 @@
+import { MINUTE, SECOND } from "../base/clock.ts";
+import { messageOf } from "../base/errors.ts";
 import type { RotationResult } from "../rotation/report.ts";
-import { MINUTE, SECOND } from "../runtime/clock.ts";
-import { messageOf } from "../runtime/errors.ts";
 import { SandboxError } from "../simulator/lambda.ts";
 import type { Scenario } from "./scenario.ts";
 import type { Witness } from "./witness.ts";

@@ -1,4 +1,4 @@
-import { SECOND } from "../runtime/clock.ts";
+import { SECOND } from "../base/clock.ts";
 import { everywhereAt } from "../simulator/replicated.ts";
 import { roomOf, type SiteGate } from "../simulator/site-gates.ts";
 import type { Journey } from "../simulator/traffic/traffic.ts";

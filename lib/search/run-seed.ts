@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from "node:util";
+import { HOUR, MINUTE, SECOND } from "../base/clock.ts";
 import type { RotationResult } from "../rotation/report.ts";
-import { HOUR, MINUTE, SECOND } from "../runtime/clock.ts";
 import { FIRST_TOKEN } from "../simulator/site.ts";
 import { layAmbush } from "./ambush.ts";
 import { startSpell, startStorm } from "./call-faults.ts";

@@ -1,4 +1,4 @@
-import { MINUTE, SECOND } from "../runtime/clock.ts";
+import { MINUTE, SECOND } from "../base/clock.ts";
 import { Random } from "../simulator/random.ts";
 import { Simulator } from "../simulator/simulator.ts";
 import { Site } from "../simulator/site.ts";

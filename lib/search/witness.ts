@@ -1,5 +1,5 @@
 import { isDeepStrictEqual } from "node:util";
-import { SECOND } from "../runtime/clock.ts";
+import { SECOND } from "../base/clock.ts";
 import type { CallRecord } from "../simulator/gateway.ts";
 import type { Version } from "../simulator/replicated.ts";
 import type { Distribution } from "../simulator/services/cloudfront.ts";

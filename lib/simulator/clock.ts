@@ -1,5 +1,5 @@
 import { setImmediate as idle } from "node:timers/promises";
-import type { Clock, Timeout } from "../runtime/clock.ts";
+import type { Clock, Timeout } from "../base/clock.ts";
 
 interface Timer {
   time: number;

@@ -1,6 +1,6 @@
-import { type Clock, MINUTE } from "../runtime/clock.ts";
-import type { Runtime } from "../runtime/runtime.ts";
-import type { Handler } from "../runtime/serve.ts";
+import { type Clock, MINUTE } from "../base/clock.ts";
+import type { Runtime } from "../reconciler/runtime.ts";
+import type { Handler } from "../reconciler/serve.ts";
 import type { VirtualClock } from "./clock.ts";
 import type { Caller, Gateway } from "./gateway.ts";
 import type { Random } from "./random.ts";

@@ -1,8 +1,8 @@
-import { MINUTE, SECOND } from "../runtime/clock.ts";
-import type { Fetch } from "../runtime/http.ts";
-import type { FunctionName } from "../runtime/result.ts";
-import type { Runtime } from "../runtime/runtime.ts";
-import type { Handler } from "../runtime/serve.ts";
+import { MINUTE, SECOND } from "../base/clock.ts";
+import type { Fetch } from "../base/http.ts";
+import type { FunctionName } from "../reconciler/result.ts";
+import type { Runtime } from "../reconciler/runtime.ts";
+import type { Handler } from "../reconciler/serve.ts";
 import type { World } from "./api.ts";
 import { VirtualClock } from "./clock.ts";
 import { Gateway } from "./gateway.ts";

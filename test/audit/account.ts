@@ -4,7 +4,7 @@ import { ElasticLoadBalancingV2Client } from "@aws-sdk/client-elastic-load-balan
 import { Route53Client } from "@aws-sdk/client-route-53";
 import { WAFV2Client } from "@aws-sdk/client-wafv2";
 import { expect, test, vi } from "vitest";
-import { systemClock } from "../../lib/runtime/clock.ts";
+import { systemClock } from "../../lib/base/clock.ts";
 import { makeFeed } from "../../lib/simulator/feed.ts";
 import { runCommand } from "../cli/host.ts";
 import { distribution, FORWARD, header, listener, origin, permission, RANGES, REFUSE, rule } from "./shapes.ts";

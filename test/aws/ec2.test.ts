@@ -14,7 +14,7 @@ import { Aws } from "../../lib/aws/connection.ts";
 import { SecurityGroups } from "../../lib/aws/ec2.ts";
 import { attachedGroups } from "../../lib/aws/load-balancer.ts";
 import { PrefixLists } from "../../lib/aws/prefix-list.ts";
-import { systemClock } from "../../lib/runtime/clock.ts";
+import { systemClock } from "../../lib/base/clock.ts";
 
 const ec2 = mockClient(EC2Client);
 const elb = mockClient(ElasticLoadBalancingV2Client);

@@ -19,7 +19,7 @@ import { configWithHeader } from "../../lib/aws/distribution-xml.ts";
 import { Table } from "../../lib/aws/dynamodb.ts";
 import { getListenerRule, replaceConditions, valueCount } from "../../lib/aws/listener-rules.ts";
 import { moveLabel, putSecretVersion, readSecretVersion } from "../../lib/aws/secrets-manager.ts";
-import { systemClock } from "../../lib/runtime/clock.ts";
+import { systemClock } from "../../lib/base/clock.ts";
 
 const [elb, secrets, cloudFront, dynamo] = [
   ElasticLoadBalancingV2Client,

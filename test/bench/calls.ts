@@ -1,4 +1,4 @@
-import { HOUR, MINUTE } from "../../lib/runtime/clock.ts";
+import { HOUR, MINUTE } from "../../lib/base/clock.ts";
 import { Simulator } from "../../lib/simulator/simulator.ts";
 import { Site } from "../../lib/simulator/site.ts";
 import { deploy, separate } from "../ranges/deployment.ts";

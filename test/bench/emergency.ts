@@ -1,4 +1,4 @@
-import { MINUTE, SECOND } from "../../lib/runtime/clock.ts";
+import { MINUTE, SECOND } from "../../lib/base/clock.ts";
 import { everywhereAt } from "../../lib/simulator/replicated.ts";
 import { Simulator } from "../../lib/simulator/simulator.ts";
 import { FIRST_TOKEN, Site } from "../../lib/simulator/site.ts";

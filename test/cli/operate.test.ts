@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { HOUR } from "../../lib/runtime/clock.ts";
+import { HOUR } from "../../lib/base/clock.ts";
 import { SAMPLE_RANGES } from "../../lib/simulator/feed.ts";
 import { FIRST_TOKEN } from "../../lib/simulator/site.ts";
 import { Deployment, lambdaError } from "./deployment.ts";

@@ -1,6 +1,6 @@
 import { once } from "node:events";
 import { expect, test } from "vitest";
-import { MINUTE } from "../../lib/runtime/clock.ts";
+import { MINUTE } from "../../lib/base/clock.ts";
 import { FIRST_TOKEN } from "../../lib/simulator/site.ts";
 import { Deployment } from "../cli/deployment.ts";
 import { fileWith } from "../cli/files.ts";

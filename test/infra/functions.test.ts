@@ -1,5 +1,5 @@
 import { beforeAll, describe, expect, test } from "vitest";
-import { HOUR, MINUTE } from "../../lib/runtime/clock.ts";
+import { HOUR, MINUTE } from "../../lib/base/clock.ts";
 import { makeFeed, publishFeed, SAMPLE_RANGES } from "../../lib/simulator/feed.ts";
 import { FIRST_TOKEN } from "../../lib/simulator/site.ts";
 import { deployedAccount } from "./account.ts";

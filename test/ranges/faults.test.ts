@@ -1,5 +1,5 @@
 import { describe, expect, it } from "vitest";
-import { HOUR, MINUTE, SECOND } from "../../lib/runtime/clock.ts";
+import { HOUR, MINUTE, SECOND } from "../../lib/base/clock.ts";
 import { makeFeed } from "../../lib/simulator/feed.ts";
 import { Random } from "../../lib/simulator/random.ts";
 import { tcpRule } from "../../lib/simulator/services/ec2-security-group.ts";

@@ -1,5 +1,5 @@
 import { describe, expect, it } from "vitest";
-import { MINUTE, SECOND } from "../../lib/runtime/clock.ts";
+import { MINUTE, SECOND } from "../../lib/base/clock.ts";
 import { FEED_URL, makeFeed, notificationOf } from "../../lib/simulator/feed.ts";
 import { codesOf, DAY, deploy, separate, stepsOf } from "./deployment.ts";
 

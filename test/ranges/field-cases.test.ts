@@ -1,5 +1,5 @@
 import { describe, expect, it } from "vitest";
-import { MINUTE } from "../../lib/runtime/clock.ts";
+import { MINUTE } from "../../lib/base/clock.ts";
 import { FEED_URL, makeFeed, publishFeed } from "../../lib/simulator/feed.ts";
 import { tcpRule } from "../../lib/simulator/services/ec2-security-group.ts";
 import { addressSet } from "./address-set.ts";

@@ -1,5 +1,5 @@
 import { describe, expect, it } from "vitest";
-import { SECOND } from "../../lib/runtime/clock.ts";
+import { SECOND } from "../../lib/base/clock.ts";
 import { edgeAddressesOf, publishFeed, rangesIn } from "../../lib/simulator/feed.ts";
 import { lacksRangeData, realFeed, realHistory } from "../range-data.ts";
 import { deploy } from "./deployment.ts";

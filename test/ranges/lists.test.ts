@@ -1,5 +1,5 @@
 import { describe, expect, it } from "vitest";
-import { HOUR, SECOND } from "../../lib/runtime/clock.ts";
+import { HOUR, SECOND } from "../../lib/base/clock.ts";
 import { addressSet } from "./address-set.ts";
 import { codesOf, DAY, deploy, separate, stepsOf } from "./deployment.ts";
 import { untilItSurvives } from "./trouble.ts";

@@ -1,7 +1,7 @@
 import { readFileSync } from "node:fs";
 import { describe, expect, it } from "vitest";
+import { HOUR, SECOND } from "../../lib/base/clock.ts";
 import { LIMITS } from "../../lib/ranges/config.ts";
-import { HOUR, SECOND } from "../../lib/runtime/clock.ts";
 import { FEED_URL } from "../../lib/simulator/feed.ts";
 import { tcpRule } from "../../lib/simulator/services/ec2-security-group.ts";
 import { codesOf, DAY, deploy, separate, stepsOf } from "./deployment.ts";

@@ -1,4 +1,4 @@
-import { MINUTE, SECOND } from "../../lib/runtime/clock.ts";
+import { MINUTE, SECOND } from "../../lib/base/clock.ts";
 
 export const NOW = Date.UTC(2026, 0, 5);
 export const SETTLE = 5 * SECOND;

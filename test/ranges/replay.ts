@@ -1,5 +1,5 @@
 import { expect } from "vitest";
-import { HOUR, MINUTE } from "../../lib/runtime/clock.ts";
+import { HOUR, MINUTE } from "../../lib/base/clock.ts";
 import { publishFeed, rangesIn } from "../../lib/simulator/feed.ts";
 import { addressSet, common, outside } from "./address-set.ts";
 import { DAY, deploy } from "./deployment.ts";

@@ -1,4 +1,4 @@
-import { MINUTE, SECOND } from "../../lib/runtime/clock.ts";
+import { MINUTE, SECOND } from "../../lib/base/clock.ts";
 import { SandboxError } from "../../lib/simulator/lambda.ts";
 import { RECONCILE } from "./deployment.ts";
 

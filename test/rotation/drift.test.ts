@@ -1,5 +1,5 @@
 import { describe, expect, test } from "vitest";
-import { MINUTE } from "../../lib/runtime/clock.ts";
+import { MINUTE } from "../../lib/base/clock.ts";
 import { FIRST_TOKEN } from "../../lib/simulator/site.ts";
 import { ALB, codesOf, EMERGENCY, RECONCILE, ROTATE, setUp } from "./harness.ts";
 

@@ -1,5 +1,5 @@
 import { describe, expect, test } from "vitest";
-import { HOUR, MINUTE, SECOND } from "../../lib/runtime/clock.ts";
+import { HOUR, MINUTE, SECOND } from "../../lib/base/clock.ts";
 import { ApiError } from "../../lib/simulator/api.ts";
 import { FIRST_TOKEN } from "../../lib/simulator/site.ts";
 import { HEADER, headerIs, tokenRule, visibility } from "../../lib/simulator/site-gates.ts";

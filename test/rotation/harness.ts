@@ -1,5 +1,5 @@
 import { expect } from "vitest";
-import { MINUTE } from "../../lib/runtime/clock.ts";
+import { MINUTE } from "../../lib/base/clock.ts";
 import { Simulator } from "../../lib/simulator/simulator.ts";
 import { Site } from "../../lib/simulator/site.ts";
 

@@ -1,5 +1,5 @@
 import { describe, expect, test } from "vitest";
-import { HOUR } from "../../lib/runtime/clock.ts";
+import { HOUR } from "../../lib/base/clock.ts";
 import { FIRST_TOKEN } from "../../lib/simulator/site.ts";
 import { ALB, codesOf, EMERGENCY, RECONCILE, ROTATE, STATUS, setUp } from "./harness.ts";
 

@@ -1,6 +1,6 @@
 import { readdirSync, readFileSync } from "node:fs";
 import { describe, expect, test } from "vitest";
-import { HOUR, MINUTE, SECOND } from "../../lib/runtime/clock.ts";
+import { HOUR, MINUTE, SECOND } from "../../lib/base/clock.ts";
 import { everywhereAt } from "../../lib/simulator/replicated.ts";
 import { FIRST_TOKEN, OTHER_ACCOUNT, OTHER_ROLE } from "../../lib/simulator/site.ts";
 import { ALB, codesOf, EMERGENCY, RECONCILE, ROTATE, STATUS, setUp } from "./harness.ts";

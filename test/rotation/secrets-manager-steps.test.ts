@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { MINUTE } from "../../lib/runtime/clock.ts";
+import { MINUTE } from "../../lib/base/clock.ts";
 import { FIRST_TOKEN } from "../../lib/simulator/site.ts";
 import { ALB, EMERGENCY, RECONCILE, ROTATE, setUp } from "./harness.ts";
 

@@ -1,4 +1,4 @@
-import type { FunctionName } from "../../runtime/result.ts";
+import type { FunctionName } from "../../reconciler/result.ts";
 import { concludeAnswers } from "../answers.ts";
 import type { Context } from "../context.ts";
 import { callEach, openFunctions } from "../functions.ts";

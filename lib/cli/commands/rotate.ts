@@ -1,5 +1,5 @@
+import { SECOND } from "../../base/clock.ts";
 import type { RotationResult } from "../../rotation/report.ts";
-import { SECOND } from "../../runtime/clock.ts";
 import { exitCodeOf } from "../answers.ts";
 import type { Context } from "../context.ts";
 import { EXIT, UsageError } from "../exit.ts";

@@ -1,7 +1,7 @@
+import { SECOND } from "../../base/clock.ts";
 import type { ResourceReport, SyncReport, TargetReport } from "../../ranges/report.ts";
+import type { FunctionName } from "../../reconciler/result.ts";
 import type { RotationReport } from "../../rotation/report.ts";
-import { SECOND } from "../../runtime/clock.ts";
-import type { FunctionName } from "../../runtime/result.ts";
 import { concludeAnswers } from "../answers.ts";
 import type { Context } from "../context.ts";
 import { callEach, openFunctions } from "../functions.ts";

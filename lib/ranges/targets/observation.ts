@@ -1,7 +1,7 @@
 import type { WritePermit } from "../../aws/connection.ts";
-import { ConflictError, ResourceError } from "../../runtime/errors.ts";
-import type { Finding } from "../../runtime/result.ts";
-import type { Family } from "../cidr.ts";
+import type { Family } from "../../base/cidr.ts";
+import { ConflictError, ResourceError } from "../../base/errors.ts";
+import type { Finding } from "../../reconciler/result.ts";
 import { MARK, type Resource, type Rule, type Write } from "../model.ts";
 
 /** One read of a target, and the way to change what was read. */

@@ -1,6 +1,6 @@
 import type { Aws } from "../../aws/connection.ts";
 import { getWafDocument, type RawRule, replaceWafRules } from "../../aws/wafv2.ts";
-import { ResourceError } from "../../runtime/errors.ts";
+import { ResourceError } from "../../base/errors.ts";
 import type { GateConfig } from "../config.ts";
 import { MOST_TOKENS_IN_A_GATE } from "../model.ts";
 import type { GateReading } from "./gate.ts";

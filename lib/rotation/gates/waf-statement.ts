@@ -1,4 +1,4 @@
-import { isRecord } from "../../runtime/event.ts";
+import { isRecord } from "../../reconciler/event.ts";
 
 interface ByteMatch {
   SearchString: string;

@@ -1,6 +1,6 @@
-import { HOUR } from "../../runtime/clock.ts";
-import { EventError, ResourceError } from "../../runtime/errors.ts";
-import { type Finding, pausedFinding } from "../../runtime/result.ts";
+import { HOUR } from "../../base/clock.ts";
+import { EventError, ResourceError } from "../../base/errors.ts";
+import { type Finding, pausedFinding } from "../../reconciler/result.ts";
 import type { RotateRequest, StepRequest } from "../event.ts";
 import { amend, isDead, isPromoted, type Journal, note, type Rotation } from "../journal.ts";
 import type { Observation } from "../model.ts";

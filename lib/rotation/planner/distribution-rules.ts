@@ -1,4 +1,4 @@
-import type { Finding } from "../../runtime/result.ts";
+import type { Finding } from "../../reconciler/result.ts";
 import { isDead } from "../journal.ts";
 import { type Decision, type Distribution, NO_TOKEN, sameTokens, type Token, unique } from "../model.ts";
 import { type Holdings, holders, isCrowded, isHeldEverywhere } from "./gate-rules.ts";

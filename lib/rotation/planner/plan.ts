@@ -1,5 +1,5 @@
-import { SECOND } from "../../runtime/clock.ts";
-import { type Finding, pausedFinding } from "../../runtime/result.ts";
+import { SECOND } from "../../base/clock.ts";
+import { type Finding, pausedFinding } from "../../reconciler/result.ts";
 import { isPromoted } from "../journal.ts";
 import { type Decision, type Plan, sameTokens } from "../model.ts";
 import type { Stage } from "../report.ts";

@@ -1,4 +1,4 @@
-import { SECOND } from "../../runtime/clock.ts";
+import { SECOND } from "../../base/clock.ts";
 import type { RotationConfig } from "../config.ts";
 import { ANY_TOKEN, isDead, isPromoted, type Journal, type Rotation } from "../journal.ts";
 import type { Distribution, Gate, Observation, Token, Wait } from "../model.ts";

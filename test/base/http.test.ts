@@ -2,7 +2,7 @@ import { once } from "node:events";
 import { createServer } from "node:http";
 import { text } from "node:stream/consumers";
 import { afterAll, expect, test } from "vitest";
-import { httpGet } from "../../lib/runtime/http.ts";
+import { httpGet } from "../../lib/base/http.ts";
 
 const requests = [];
 const server = createServer((request, response) => {

@@ -1,10 +1,10 @@
 import type { Context } from "aws-lambda";
 import { Aws } from "../aws/connection.ts";
 import { Table } from "../aws/dynamodb.ts";
-import { type Clock, SECOND } from "./clock.ts";
-import { ConfigError } from "./errors.ts";
+import { type Clock, SECOND } from "../base/clock.ts";
+import { ConfigError } from "../base/errors.ts";
+import { Redactor } from "../base/redactor.ts";
 import { type CommonRequest, isReadOnly } from "./event.ts";
-import { Redactor } from "./redactor.ts";
 import type { FunctionName, Result } from "./result.ts";
 import type { Runtime } from "./runtime.ts";
 import { Log, type MetricValues, metricsLine } from "./telemetry.ts";

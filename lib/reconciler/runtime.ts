@@ -1,7 +1,7 @@
 import { randomBytes } from "node:crypto";
 import type { SdkConfig } from "../aws/connection.ts";
-import { type Clock, systemClock } from "./clock.ts";
-import { type Fetch, httpGet } from "./http.ts";
+import { type Clock, systemClock } from "../base/clock.ts";
+import { type Fetch, httpGet } from "../base/http.ts";
 
 /** Everything that a function takes from the world around it. The simulator supplies its own. */
 export interface Runtime {

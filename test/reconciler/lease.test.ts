@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { MINUTE, SECOND } from "../../lib/runtime/clock.ts";
+import { MINUTE, SECOND } from "../../lib/base/clock.ts";
 import { FIRST_TOKEN } from "../../lib/simulator/site.ts";
 import { ALB, EMERGENCY, RECONCILE, ROTATE, setUp } from "../rotation/harness.ts";
 

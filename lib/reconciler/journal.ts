@@ -1,7 +1,7 @@
 import * as v from "valibot";
-import { ConflictError, ResourceError } from "../runtime/errors.ts";
-import { isRecord } from "../runtime/event.ts";
-import type { Invocation } from "../runtime/serve.ts";
+import { ConflictError, ResourceError } from "../base/errors.ts";
+import { isRecord } from "./event.ts";
+import type { Invocation } from "./serve.ts";
 
 export interface JournalFormat<Journal extends { format: number }> {
   schema: v.GenericSchema<unknown, Journal>;

@@ -1,5 +1,5 @@
 import * as v from "valibot";
-import { flag, seconds } from "./schema.ts";
+import { flag, seconds } from "../base/schema.ts";
 
 /** The keys that any action of either function takes. */
 export const commonEventKeys = {

@@ -1,6 +1,6 @@
-import { Lease } from "../state/lease.ts";
-import { SECOND } from "./clock.ts";
-import { ConflictError, isRetryable, messageOf, OutOfTimeError } from "./errors.ts";
+import { SECOND } from "../base/clock.ts";
+import { ConflictError, isRetryable, messageOf, OutOfTimeError } from "../base/errors.ts";
+import { Lease } from "./lease.ts";
 import type { Invocation } from "./serve.ts";
 
 const MOST_SETBACKS = 10;

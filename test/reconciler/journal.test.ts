@@ -27,7 +27,7 @@ test("a journal that someone else saved in the meantime is read again, not overw
 
 // Never regenerate this file: it stands for what deployed functions have stored.
 test("a stored journal of format 1 opens whole, and its rotation is finished", async () => {
-  const json = readFileSync("test/state/rotate-journal-format-1.json", "utf8");
+  const json = readFileSync("test/reconciler/rotate-journal-format-1.json", "utf8");
   const { site, simulator, clock, invoke, finish, expectOneToken } = setUp({
     distributions: 1,
     gates: [{ type: "alb-rule" }],

@@ -1,6 +1,6 @@
-import { SECOND } from "../runtime/clock.ts";
-import { ConfigError } from "../runtime/errors.ts";
-import type { Invocation } from "../runtime/serve.ts";
+import { SECOND } from "../base/clock.ts";
+import { ConfigError } from "../base/errors.ts";
+import type { Invocation } from "./serve.ts";
 
 /** After this long, an invocation reads its configuration again before it acts. */
 export const CONFIGURATION_LIFETIME = 5 * SECOND;
