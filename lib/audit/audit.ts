@@ -1,9 +1,9 @@
-import { checkGates } from "./check-gates.ts";
-import { checkGroups } from "./check-groups.ts";
-import { checkTokens, redactorFor } from "./check-tokens.ts";
+import { checkGates } from "./checks/gates.ts";
+import { checkGroups } from "./checks/groups.ts";
+import { checkTokens, redactorFor } from "./checks/tokens.ts";
+import { Visitors } from "./checks/visitors.ts";
 import { type Finding, type Note, note, type Remark } from "./findings.ts";
 import type { Gap, Inventory, Outsider, Site } from "./inventory.ts";
-import { Visitors } from "./visitors.ts";
 
 /** `loadBalancer` is the ARN of the one that a remark concerns. */
 type Placed<Kind> = Kind & { loadBalancer?: string };

@@ -1,9 +1,9 @@
 import { type AuditReport, audit } from "../../audit/audit.ts";
-import { collectInventory } from "../../audit/collect.ts";
+import { collectInventory } from "../../audit/collect/collect.ts";
 import type { Finding } from "../../audit/findings.ts";
-import { commentOf } from "../../audit/hcl.ts";
 import { type Gap, hostName } from "../../audit/inventory.ts";
-import { terraformFor } from "../../audit/terraform.ts";
+import { commentOf } from "../../audit/output/hcl.ts";
+import { terraformFor } from "../../audit/output/terraform.ts";
 import { connect } from "../connect.ts";
 import type { Context } from "../context.ts";
 import { EXIT, UsageError } from "../exit.ts";

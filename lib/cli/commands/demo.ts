@@ -1,6 +1,6 @@
-import { runDemo } from "../../demo/demo.ts";
-import { renderDemo } from "../../demo/render.ts";
 import type { Context } from "../context.ts";
+import { runDemo } from "../demo/demo.ts";
+import { renderDemo } from "../demo/render.ts";
 import { EXIT } from "../exit.ts";
 
 export async function demo({ out, options }: Context<{ feed?: string }>): Promise<number> {

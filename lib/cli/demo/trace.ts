@@ -1,9 +1,9 @@
-import { MINUTE, SECOND } from "../base/clock.ts";
-import type { StepReport } from "../rotation/report.ts";
-import { everywhereAt } from "../simulator/replicated.ts";
-import type { Site } from "../simulator/site.ts";
-import { HEADER } from "../simulator/site-gates.ts";
-import type { Verdict } from "../simulator/traffic/judge.ts";
+import { MINUTE, SECOND } from "../../base/clock.ts";
+import type { StepReport } from "../../rotation/report.ts";
+import { everywhereAt } from "../../simulator/replicated.ts";
+import type { Site } from "../../simulator/site.ts";
+import { HEADER } from "../../simulator/site-gates.ts";
+import type { Verdict } from "../../simulator/traffic/judge.ts";
 
 const RECONCILE_EVERY = 5 * MINUTE;
 const REQUESTS_EVERY = 5 * SECOND;

@@ -1,7 +1,7 @@
-import { redactorFor, tokensSent } from "./check-tokens.ts";
+import { redactorFor, tokensSent } from "../checks/tokens.ts";
+import { Visitors } from "../checks/visitors.ts";
+import type { Inventory, Site } from "../inventory.ts";
 import { blockOf, type Entry } from "./hcl.ts";
-import type { Inventory, Site } from "./inventory.ts";
-import { Visitors } from "./visitors.ts";
 
 const SOURCE = "./node_modules/originlock/infra";
 const LONGEST_NAME = 32;

@@ -1,13 +1,13 @@
-import { parseArn } from "../aws/arn.ts";
-import type { Aws } from "../aws/connection.ts";
-import { readDistributions, readVpcOriginTarget } from "../aws/inventory-cloudfront.ts";
-import { readIngress, readPrefixListSource } from "../aws/inventory-ec2.ts";
-import { readFailsOpen, readListeners, readLoadBalancers } from "../aws/inventory-elb.ts";
-import { listWebAclArns, readAssociatedAcl, readWebAcl } from "../aws/inventory-waf.ts";
-import { readPublicZones, readRecords } from "../aws/route53.ts";
+import { parseArn } from "../../aws/arn.ts";
+import type { Aws } from "../../aws/connection.ts";
+import type { CloudFrontRanges, Inventory, LoadBalancerSummary, Origin, Outsider, Sender, Site } from "../inventory.ts";
+import { readDistributions, readVpcOriginTarget } from "./cloudfront.ts";
 import { type Dns, resolve } from "./dns.ts";
-import type { CloudFrontRanges, Inventory, LoadBalancerSummary, Origin, Outsider, Sender, Site } from "./inventory.ts";
+import { readIngress, readPrefixListSource } from "./ec2.ts";
+import { readFailsOpen, readListeners, readLoadBalancers } from "./elb.ts";
 import { Reader } from "./reader.ts";
+import { readPublicZones, readRecords } from "./route53.ts";
+import { listWebAclArns, readAssociatedAcl, readWebAcl } from "./waf.ts";
 
 export interface Sources {
   aws: Aws;

@@ -1,4 +1,4 @@
-import type { DnsRecord, Zone } from "./inventory.ts";
+import type { DnsRecord, Zone } from "../inventory.ts";
 
 export interface Dns {
   /** Undefined when it could not be read. */

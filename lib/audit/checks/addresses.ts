@@ -1,6 +1,6 @@
 import { excludeCidr, mergeCidr, overlapCidr } from "cidr-tools";
-import { FAMILIES, type Family, ofFamily, sizeOf } from "../base/cidr.ts";
-import type { CloudFrontRanges } from "./inventory.ts";
+import { FAMILIES, type Family, ofFamily, sizeOf } from "../../base/cidr.ts";
+import type { CloudFrontRanges } from "../inventory.ts";
 
 const NOT_ON_THE_INTERNET = [
   ...["10.0.0.0/8", "100.64.0.0/10", "127.0.0.0/8", "169.254.0.0/16", "172.16.0.0/12", "192.168.0.0/16"],

@@ -1,7 +1,7 @@
-import { FAMILIES, FAMILY_NAMES, type Family, ofFamily } from "../base/cidr.ts";
+import { FAMILIES, FAMILY_NAMES, type Family, ofFamily } from "../../base/cidr.ts";
+import { finding, note, type Remark, some } from "../findings.ts";
+import type { CloudFrontRanges, IngressRule, LoadBalancer, Site } from "../inventory.ts";
 import { admitsStrangers, admitsThePublic, outsideCloudFront, uncovered } from "./addresses.ts";
-import { finding, note, type Remark, some } from "./findings.ts";
-import type { CloudFrontRanges, IngressRule, LoadBalancer, Site } from "./inventory.ts";
 
 type Ranges = CloudFrontRanges | undefined;
 

@@ -1,8 +1,8 @@
-import { Redactor } from "../base/redactor.ts";
-import { nameOfRoute, nameOfRule } from "./check-gates.ts";
-import { evaluate, leavesOf, MAYBE, NO } from "./conditions.ts";
-import { finding, type Remark, some } from "./findings.ts";
-import type { Inventory, Listener, ListenerRule, Outsider, Sender, Site, WebAcl } from "./inventory.ts";
+import { Redactor } from "../../base/redactor.ts";
+import { evaluate, leavesOf, MAYBE, NO } from "../conditions.ts";
+import { finding, type Remark, some } from "../findings.ts";
+import type { Inventory, Listener, ListenerRule, Outsider, Sender, Site, WebAcl } from "../inventory.ts";
+import { nameOfRoute, nameOfRule } from "./gates.ts";
 import { SHORTEST_TOKEN, secretLength, Visitors } from "./visitors.ts";
 import { isPassable, passageThrough } from "./walk.ts";
 

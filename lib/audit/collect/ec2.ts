@@ -6,9 +6,9 @@ import {
   type PrefixListEntry,
   type SecurityGroup,
 } from "@aws-sdk/client-ec2";
-import type { IngressRule, LoadBalancerSummary } from "../audit/inventory.ts";
-import type { Aws } from "./connection.ts";
-import { allPages } from "./inventory-pages.ts";
+import type { Aws } from "../../aws/connection.ts";
+import { allPages } from "../../aws/pages.ts";
+import type { IngressRule, LoadBalancerSummary } from "../inventory.ts";
 
 type Source = IngressRule["source"];
 

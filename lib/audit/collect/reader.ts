@@ -1,7 +1,7 @@
-import { AwsError } from "../aws/aws-error.ts";
-import { loginProblem } from "../aws/credentials-errors.ts";
-import { OriginlockError } from "../base/errors.ts";
-import type { Gap } from "./inventory.ts";
+import { AwsError } from "../../aws/aws-error.ts";
+import { loginProblem } from "../../aws/credentials-errors.ts";
+import { OriginlockError } from "../../base/errors.ts";
+import type { Gap } from "../inventory.ts";
 
 /** Reads each thing once, and turns a failure into a gap so that the rest of the audit goes on. */
 export class Reader {

@@ -2,9 +2,9 @@ import { mkdtempSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { runDemo } from "../lib/demo/demo.ts";
-import { renderDemo } from "../lib/demo/render.ts";
-import { lacksRangeData, realFeed } from "./range-data.ts";
+import { runDemo } from "../../lib/cli/demo/demo.ts";
+import { renderDemo } from "../../lib/cli/demo/render.ts";
+import { lacksRangeData, realFeed } from "../range-data.ts";
 
 function fileWith(text) {
   const path = join(mkdtempSync(join(tmpdir(), "originlock-")), "ip-ranges.json");

@@ -1,5 +1,5 @@
-import { evaluate, MAYBE, NO, type Truth, type Visitor, YES } from "./conditions.ts";
-import type { Listener, ListenerRule, WafRule, WebAcl } from "./inventory.ts";
+import { evaluate, MAYBE, NO, type Truth, type Visitor, YES } from "../conditions.ts";
+import type { Listener, ListenerRule, WafRule, WebAcl } from "../inventory.ts";
 
 /** The rules by which a kind of request may reach a target. */
 export function forwardingRules(listener: Listener, visitor: Visitor): ListenerRule[] {

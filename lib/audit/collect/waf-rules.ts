@@ -9,15 +9,8 @@ import type {
   TextTransformation,
   WebACL,
 } from "@aws-sdk/client-wafv2";
-import { headerRegex } from "../audit/conditions.ts";
-import {
-  ALWAYS,
-  type Condition,
-  type HeaderTest,
-  type WafAction,
-  type WafRule,
-  type WebAcl,
-} from "../audit/inventory.ts";
+import { headerRegex } from "../conditions.ts";
+import { ALWAYS, type Condition, type HeaderTest, type WafAction, type WafRule, type WebAcl } from "../inventory.ts";
 
 /** What a web ACL refers to. Undefined when it could not be read. */
 export interface References {

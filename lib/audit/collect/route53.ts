@@ -6,9 +6,9 @@ import {
   type ResourceRecordSet,
   Route53Client,
 } from "@aws-sdk/client-route-53";
-import { type DnsRecord, hostName, type Zone } from "../audit/inventory.ts";
-import type { Aws } from "./connection.ts";
-import { allPages } from "./inventory-pages.ts";
+import type { Aws } from "../../aws/connection.ts";
+import { allPages } from "../../aws/pages.ts";
+import { type DnsRecord, hostName, type Zone } from "../inventory.ts";
 
 const route53 = { client: Route53Client, perSecond: 4 };
 

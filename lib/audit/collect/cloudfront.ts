@@ -5,10 +5,10 @@ import {
   ListDistributionsCommand,
   type Origin as SdkOrigin,
 } from "@aws-sdk/client-cloudfront";
-import { type Distribution, hostName, type Origin } from "../audit/inventory.ts";
-import type { Family } from "../base/cidr.ts";
-import type { Aws } from "./connection.ts";
-import { allPages } from "./inventory-pages.ts";
+import type { Aws } from "../../aws/connection.ts";
+import { allPages } from "../../aws/pages.ts";
+import type { Family } from "../../base/cidr.ts";
+import { type Distribution, hostName, type Origin } from "../inventory.ts";
 
 export async function readDistributions(aws: Aws): Promise<Distribution[]> {
   const call = { client: CloudFrontClient, action: "cloudfront:ListDistributions", resource: "the account" };

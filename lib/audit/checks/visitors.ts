@@ -1,6 +1,6 @@
+import { acceptsValue, headerTestsOf, MAYBE, matchesGlob, NO, type Visitor } from "../conditions.ts";
+import type { CloudFrontRanges, Condition, HeaderTest, Sender, Site } from "../inventory.ts";
 import { admitsCloudFront, admitsStrangers } from "./addresses.ts";
-import { acceptsValue, headerTestsOf, MAYBE, matchesGlob, NO, type Visitor } from "./conditions.ts";
-import type { CloudFrontRanges, Condition, HeaderTest, Sender, Site } from "./inventory.ts";
 
 export const SHORTEST_TOKEN = 20;
 

@@ -7,13 +7,13 @@ import {
   WAFV2Client,
   type WebACLSummary,
 } from "@aws-sdk/client-wafv2";
-import type { LoadBalancerSummary, WebAcl } from "../audit/inventory.ts";
-import type { Reader } from "../audit/reader.ts";
-import { ResourceError } from "../base/errors.ts";
-import { parseArn } from "./arn.ts";
-import type { Aws } from "./connection.ts";
-import { allPages } from "./inventory-pages.ts";
-import { type References, toWebAcl } from "./inventory-waf-rules.ts";
+import { parseArn } from "../../aws/arn.ts";
+import type { Aws } from "../../aws/connection.ts";
+import { allPages } from "../../aws/pages.ts";
+import { ResourceError } from "../../base/errors.ts";
+import type { LoadBalancerSummary, WebAcl } from "../inventory.ts";
+import type { Reader } from "./reader.ts";
+import { type References, toWebAcl } from "./waf-rules.ts";
 
 const Scope = "REGIONAL";
 const PAGE = 100;

@@ -9,7 +9,9 @@ import {
   type Listener as SdkListener,
   type LoadBalancer as SdkLoadBalancer,
 } from "@aws-sdk/client-elastic-load-balancing-v2";
-import { headerRegex } from "../audit/conditions.ts";
+import type { Aws } from "../../aws/connection.ts";
+import { allPages } from "../../aws/pages.ts";
+import { headerRegex } from "../conditions.ts";
 import {
   ALWAYS,
   type Condition,
@@ -17,9 +19,7 @@ import {
   type Listener,
   type ListenerRule,
   type LoadBalancerSummary,
-} from "../audit/inventory.ts";
-import type { Aws } from "./connection.ts";
-import { allPages } from "./inventory-pages.ts";
+} from "../inventory.ts";
 
 const elb = (action: string, region: string, resource: string) => ({
   client: ElasticLoadBalancingV2Client,

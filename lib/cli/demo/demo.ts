@@ -1,10 +1,10 @@
-import { createHandler as createSync } from "../../functions/sync-ranges/index.ts";
-import { MINUTE, SECOND } from "../base/clock.ts";
-import { readRangeFile } from "../cli/range-file.ts";
-import { edgeAddressesOf, makeFeed, publishFeed, rangesIn } from "../simulator/feed.ts";
-import { Simulator } from "../simulator/simulator.ts";
-import { Site } from "../simulator/site.ts";
-import { HEADER } from "../simulator/site-gates.ts";
+import { createHandler as createSync } from "../../../functions/sync-ranges/index.ts";
+import { MINUTE, SECOND } from "../../base/clock.ts";
+import { edgeAddressesOf, makeFeed, publishFeed, rangesIn } from "../../simulator/feed.ts";
+import { Simulator } from "../../simulator/simulator.ts";
+import { Site } from "../../simulator/site.ts";
+import { HEADER } from "../../simulator/site-gates.ts";
+import { readRangeFile } from "../range-file.ts";
 import { type DemoRotation, type Tally, tally, traceRotation } from "./trace.ts";
 
 const RULES_PER_GROUP = 60;

@@ -1,6 +1,6 @@
-import { strangersCanConnect } from "./check-groups.ts";
-import { finding, note, type Remark, some } from "./findings.ts";
-import type { CloudFrontRanges, Listener, ListenerRule, Site, WafRule, WebAcl } from "./inventory.ts";
+import { finding, note, type Remark, some } from "../findings.ts";
+import type { CloudFrontRanges, Listener, ListenerRule, Site, WafRule, WebAcl } from "../inventory.ts";
+import { strangersCanConnect } from "./groups.ts";
 import type { Visitors } from "./visitors.ts";
 import { forwardingRules, isPassable, type Passage, passageThrough } from "./walk.ts";
 
