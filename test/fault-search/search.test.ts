@@ -1,6 +1,6 @@
 import { expect, onTestFinished, test } from "vitest";
-import { runSeed } from "../../lib/search/run-seed.ts";
-import { takeShortcut } from "../../scripts/sdk-shortcut.ts";
+import { runSeed } from "./run-seed.ts";
+import { takeShortcut } from "./sdk-shortcut.ts";
 
 // Seeds that once failed. `.ci/run` runs a few hundred more with `npm run simulate`, which uses every core.
 test.each([

@@ -1,8 +1,8 @@
-import { MINUTE, SECOND } from "../base/clock.ts";
-import { Random } from "../simulator/random.ts";
-import { Simulator } from "../simulator/simulator.ts";
-import { Site } from "../simulator/site.ts";
-import type { GateSpec } from "../simulator/site-gates.ts";
+import { MINUTE, SECOND } from "../../lib/base/clock.ts";
+import { Random } from "../../lib/simulator/random.ts";
+import { Simulator } from "../../lib/simulator/simulator.ts";
+import { Site } from "../../lib/simulator/site.ts";
+import type { GateSpec } from "../../lib/simulator/site-gates.ts";
 
 export const SETTLE = 75 * SECOND;
 export const DRAIN = 60 * SECOND;

@@ -1,6 +1,6 @@
-import type { Version } from "../simulator/replicated.ts";
-import { HEADER, type SiteGate } from "../simulator/site-gates.ts";
-import type { Journey } from "../simulator/traffic/traffic.ts";
+import type { Version } from "../../lib/simulator/replicated.ts";
+import { HEADER, type SiteGate } from "../../lib/simulator/site-gates.ts";
+import type { Journey } from "../../lib/simulator/traffic/traffic.ts";
 import { type Scenario, STALEST_READ } from "./scenario.ts";
 import { BLIND_SPOT, type Witness } from "./witness.ts";
 

@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from "node:util";
-import { HOUR, MINUTE, SECOND } from "../base/clock.ts";
-import type { RotationResult } from "../rotation/report.ts";
-import { FIRST_TOKEN } from "../simulator/site.ts";
+import { HOUR, MINUTE, SECOND } from "../../lib/base/clock.ts";
+import type { RotationResult } from "../../lib/rotation/report.ts";
+import { FIRST_TOKEN } from "../../lib/simulator/site.ts";
 import { layAmbush } from "./ambush.ts";
 import { startSpell, startStorm } from "./call-faults.ts";
 import { Callers } from "./callers.ts";

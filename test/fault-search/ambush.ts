@@ -1,4 +1,4 @@
-import { MINUTE, SECOND } from "../base/clock.ts";
+import { MINUTE, SECOND } from "../../lib/base/clock.ts";
 import type { Callers } from "./callers.ts";
 import { stalePlan } from "./drift.ts";
 import { LEASE, type Scenario, STALEST_READ } from "./scenario.ts";

@@ -1,7 +1,7 @@
-import { SECOND } from "../base/clock.ts";
-import { everywhereAt } from "../simulator/replicated.ts";
-import { roomOf, type SiteGate } from "../simulator/site-gates.ts";
-import type { Journey } from "../simulator/traffic/traffic.ts";
+import { SECOND } from "../../lib/base/clock.ts";
+import { everywhereAt } from "../../lib/simulator/replicated.ts";
+import { roomOf, type SiteGate } from "../../lib/simulator/site-gates.ts";
+import type { Journey } from "../../lib/simulator/traffic/traffic.ts";
 import { Causes, tokenOf } from "./blame.ts";
 import { DRAIN, RECONCILE_EVERY, type Scenario, SETTLE } from "./scenario.ts";
 import type { Witness } from "./witness.ts";

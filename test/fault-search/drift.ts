@@ -1,4 +1,4 @@
-import { roomOf } from "../simulator/site-gates.ts";
+import { roomOf } from "../../lib/simulator/site-gates.ts";
 import type { Scenario } from "./scenario.ts";
 import type { Witness } from "./witness.ts";
 

@@ -1,7 +1,7 @@
-import { MINUTE, SECOND } from "../base/clock.ts";
-import { messageOf } from "../base/errors.ts";
-import type { RotationResult } from "../rotation/report.ts";
-import { SandboxError } from "../simulator/lambda.ts";
+import { MINUTE, SECOND } from "../../lib/base/clock.ts";
+import { messageOf } from "../../lib/base/errors.ts";
+import type { RotationResult } from "../../lib/rotation/report.ts";
+import { SandboxError } from "../../lib/simulator/lambda.ts";
 import type { Scenario } from "./scenario.ts";
 import type { Witness } from "./witness.ts";
 

@@ -2,7 +2,7 @@ import { fork } from "node:child_process";
 import { once } from "node:events";
 import { availableParallelism } from "node:os";
 import { InvalidArgumentError, program } from "commander";
-import { runSeed, type SeedOutcome } from "../lib/search/run-seed.ts";
+import { runSeed, type SeedOutcome } from "./run-seed.ts";
 import { takeShortcut } from "./sdk-shortcut.ts";
 
 type Summary = Omit<SeedOutcome, "timeline">;

@@ -1,10 +1,10 @@
 import { isDeepStrictEqual } from "node:util";
-import { SECOND } from "../base/clock.ts";
-import type { CallRecord } from "../simulator/gateway.ts";
-import type { Version } from "../simulator/replicated.ts";
-import type { Distribution } from "../simulator/services/cloudfront.ts";
-import { FIRST_TOKEN } from "../simulator/site.ts";
-import { HEADER, type SiteGate } from "../simulator/site-gates.ts";
+import { SECOND } from "../../lib/base/clock.ts";
+import type { CallRecord } from "../../lib/simulator/gateway.ts";
+import type { Version } from "../../lib/simulator/replicated.ts";
+import type { Distribution } from "../../lib/simulator/services/cloudfront.ts";
+import { FIRST_TOKEN } from "../../lib/simulator/site.ts";
+import { HEADER, type SiteGate } from "../../lib/simulator/site-gates.ts";
 import { LEASE, type Scenario, STALEST_READ } from "./scenario.ts";
 
 /** How old the knowledge behind a write can be: a stale read, then the time under the lease. */

@@ -1,7 +1,7 @@
-import { MINUTE, SECOND } from "../base/clock.ts";
-import { ApiError } from "../simulator/api.ts";
-import type { CallRecord, Fault } from "../simulator/gateway.ts";
-import type { Random } from "../simulator/random.ts";
+import { MINUTE, SECOND } from "../../lib/base/clock.ts";
+import { ApiError } from "../../lib/simulator/api.ts";
+import type { CallRecord, Fault } from "../../lib/simulator/gateway.ts";
+import type { Random } from "../../lib/simulator/random.ts";
 import { LEASE, type Scenario, STALEST_READ } from "./scenario.ts";
 import type { Witness } from "./witness.ts";
 

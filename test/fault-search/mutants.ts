@@ -3,17 +3,17 @@ import { mkdtempSync, readFileSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join, resolve } from "node:path";
 import { pathToFileURL } from "node:url";
-import type { runSeed } from "../lib/search/run-seed.ts";
-import { bundle } from "./bundle.ts";
+import { bundle } from "../../scripts/bundle.ts";
 import { MUTATIONS, type Mutation } from "./mutations.ts";
+import type { runSeed } from "./run-seed.ts";
 
 process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED = "true";
 
 // A change to the search or the rotator can move a seed's trouble, so others are tried after the recorded one.
 const OTHER_SEEDS = Number(process.env.MUTANT_SEEDS ?? 1000);
 const ENTRY = `
-  import { takeShortcut } from "./scripts/sdk-shortcut.ts";
-  export { runSeed } from "./lib/search/run-seed.ts";
+  import { takeShortcut } from "./test/fault-search/sdk-shortcut.ts";
+  export { runSeed } from "./test/fault-search/run-seed.ts";
   takeShortcut();`;
 const folder = mkdtempSync(join(tmpdir(), "originlock-mutants-"));
 
