@@ -2,14 +2,14 @@ import { covers, FAMILIES, ofFamily } from "../base/cidr.ts";
 import { iso, SECOND } from "../base/clock.ts";
 import type { Finding } from "../reconciler/result.ts";
 import { type SyncConfig, type TargetConfig, targetId } from "./config.ts";
-import type { Feed } from "./feed.ts";
-import { adoptedUnpublished, removalsHeld, unownedEntries } from "./findings.ts";
+import type { Feed } from "./feed/feed.ts";
 import type { Journal } from "./journal.ts";
-import { isOurs, type Memories, type Memory, memoryOf } from "./memory.ts";
-import { bare, freeOf, inFamily, keyOf, type Resource, type Rule, usedOf, type Write } from "./model.ts";
-import type { Plan } from "./planner.ts";
+import type { Observation } from "./observe/reading.ts";
+import { adoptedUnpublished, removalsHeld, unownedEntries } from "./plan/findings.ts";
+import { isOurs, type Memories, type Memory, memoryOf } from "./plan/memory.ts";
+import { bare, freeOf, inFamily, keyOf, type Resource, type Rule, usedOf, type Write } from "./plan/model.ts";
+import type { Plan } from "./plan/planner.ts";
 import type { ResourceReport, SyncReport, SyncStep, TargetReport } from "./report.ts";
-import type { Observation } from "./targets/observation.ts";
 
 // Turns plans into what a result shows.
 

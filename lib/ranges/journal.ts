@@ -2,7 +2,7 @@ import { deflateSync, inflateSync } from "node:zlib";
 import * as v from "valibot";
 import { JournalStore } from "../reconciler/journal.ts";
 import type { Invocation } from "../reconciler/serve.ts";
-import { memorySchema } from "./memory.ts";
+import { memorySchema } from "./plan/memory.ts";
 
 const HISTORY_LENGTH = 20;
 const LONGEST_DETAIL = 400;

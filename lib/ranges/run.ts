@@ -5,15 +5,15 @@ import { converge } from "../reconciler/converge.ts";
 import { isReadOnly } from "../reconciler/event.ts";
 import { type Finding, pausedFinding, statusOf } from "../reconciler/result.ts";
 import type { Invocation } from "../reconciler/serve.ts";
+import { Sync } from "./apply/reconcile.ts";
 import { DEFAULT_LEASE_SECONDS, parseSyncConfig } from "./config.ts";
 import { describeSync, pausedSeconds } from "./describe.ts";
-import { downloadFeed } from "./download.ts";
 import type { SyncRequest } from "./event.ts";
-import { feedOlder } from "./findings.ts";
-import { inspect } from "./inspect.ts";
+import { downloadFeed } from "./feed/download.ts";
 import { OpenJournal } from "./journal.ts";
+import { inspect } from "./observe/status.ts";
+import { feedOlder } from "./plan/findings.ts";
 import type { SyncResult } from "./report.ts";
-import { Sync } from "./sync.ts";
 
 export async function runSync(request: SyncRequest, invocation: Invocation): Promise<SyncResult> {
   const { clock, metrics } = invocation;

@@ -1,8 +1,8 @@
 import { iso, SECOND } from "../base/clock.ts";
 import type { SecretConfig } from "./config.ts";
 import { isDead } from "./journal.ts";
-import { NO_TOKEN, type Plan, type Step, type Wait } from "./model.ts";
-import type { Situation } from "./planner/situation.ts";
+import { NO_TOKEN, type Plan, type Step, type Wait } from "./plan/model.ts";
+import type { Situation } from "./plan/situation.ts";
 import type { RotationReport, StepReport } from "./report.ts";
 
 export function describeStep(step: Step, { observation }: Situation): StepReport {

@@ -5,18 +5,18 @@ import { isReadOnly } from "../reconciler/event.ts";
 import { JournalStore } from "../reconciler/journal.ts";
 import { statusOf } from "../reconciler/result.ts";
 import type { Invocation } from "../reconciler/serve.ts";
-import { situate, withRequest } from "./assess.ts";
+import { init } from "./apply/init.ts";
+import { Drive } from "./apply/reconcile.ts";
+import { runStep } from "./apply/secrets-manager-steps.ts";
 import { describeSituation, describeStep } from "./describe.ts";
-import { Drive } from "./drive.ts";
 import type { RotationRequest } from "./event.ts";
-import { init } from "./init.ts";
 import { amend, journalFormat, note } from "./journal.ts";
-import { observe } from "./observe.ts";
-import { forecast } from "./planner/forecast.ts";
-import { plan } from "./planner/plan.ts";
+import { observe } from "./observe/observe.ts";
+import { openSession, type Session } from "./observe/session.ts";
+import { situate, withRequest } from "./observe/situate.ts";
+import { forecast } from "./plan/forecast.ts";
+import { plan } from "./plan/planner.ts";
 import type { RotationResult } from "./report.ts";
-import { runStep } from "./secrets-manager-steps.ts";
-import { openSession, type Session } from "./session.ts";
 
 export async function runRotation(request: RotationRequest, invocation: Invocation): Promise<RotationResult> {
   if (request.action === "step" && request.rotationToken) invocation.redactor.add(request.rotationToken);

@@ -10,11 +10,11 @@ export interface Mutation {
   seed: number;
 }
 
-const SITUATION = "rotation/planner/situation.ts";
-const GATES = "rotation/planner/gate-rules.ts";
-const DISTRIBUTIONS = "rotation/planner/distribution-rules.ts";
-const SECRET = "rotation/planner/secret-rules.ts";
-const REMEMBER = "rotation/planner/remember.ts";
+const SITUATION = "rotation/plan/situation.ts";
+const GATES = "rotation/plan/gate-rules.ts";
+const DISTRIBUTIONS = "rotation/plan/distribution-rules.ts";
+const SECRET = "rotation/plan/secret-rules.ts";
+const REMEMBER = "rotation/plan/remember.ts";
 
 export const MUTATIONS: Mutation[] = [
   {
@@ -89,7 +89,7 @@ export const MUTATIONS: Mutation[] = [
   },
   {
     rule: "a switch is on record before it is made",
-    file: "rotation/planner/record.ts",
+    file: "rotation/plan/record.ts",
     edit: ['if (step.action === "switch") {', "if (false) {"],
     breaks: "G1",
     seed: 1033,
@@ -173,7 +173,7 @@ export const MUTATIONS: Mutation[] = [
   },
   {
     rule: "a rollback needs a live previous token",
-    file: "rotation/planner/admit.ts",
+    file: "rotation/plan/admit.ts",
     edit: ["if (reason)", "if (false)"],
     breaks: "G3",
     seed: 35,
@@ -187,7 +187,7 @@ export const MUTATIONS: Mutation[] = [
   },
   {
     rule: "a refused step of Secrets Manager throws",
-    file: "rotation/drive.ts",
+    file: "rotation/apply/reconcile.ts",
     edit: [
       "throw refusal;",
       'this.#isGoalReached = true; this.#last = { situation, plan: plan(situation) }; return { go: "stop" };',

@@ -2,8 +2,8 @@ import { readFileSync } from "node:fs";
 import { describe, expect, it } from "vitest";
 import { configSchema, LIMITS, parseSyncConfig } from "../../lib/ranges/config.ts";
 import { actionSchema } from "../../lib/ranges/event.ts";
-import { parseFile, selectRanges } from "../../lib/ranges/feed.ts";
-import { FINDING_LEVELS } from "../../lib/ranges/findings.ts";
+import { parseFile, selectRanges } from "../../lib/ranges/feed/feed.ts";
+import { FINDING_LEVELS } from "../../lib/ranges/plan/findings.ts";
 import { column, defaultsOf, tablesOf } from "../manual.ts";
 import { lacksRangeData, realFeed } from "../range-data.ts";
 

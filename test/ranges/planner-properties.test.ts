@@ -1,7 +1,7 @@
 import { mergeCidr } from "cidr-tools";
 import fc from "fast-check";
 import { describe, expect, it } from "vitest";
-import { project } from "../../lib/ranges/projection.ts";
+import { project } from "../../lib/ranges/plan/forecast.ts";
 import { addressSet, common, outside } from "./address-set.ts";
 import { goal, group, NOW, RETIRE } from "./planning.ts";
 

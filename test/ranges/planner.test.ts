@@ -1,8 +1,8 @@
 import { describe, expect, it } from "vitest";
 import { MINUTE } from "../../lib/base/clock.ts";
-import { afterWrite, beforeWrite } from "../../lib/ranges/memory.ts";
-import { plan } from "../../lib/ranges/planner.ts";
-import { project } from "../../lib/ranges/projection.ts";
+import { project } from "../../lib/ranges/plan/forecast.ts";
+import { afterWrite, beforeWrite } from "../../lib/ranges/plan/memory.ts";
+import { plan } from "../../lib/ranges/plan/planner.ts";
 import { goal, group, NOW, RETIRE, SETTLE } from "./planning.ts";
 
 // BIG keeps the other ranges' share of the addresses small, so that dropping them trips no hold.

@@ -1,6 +1,6 @@
 import fc from "fast-check";
 import { describe, expect, it } from "vitest";
-import { Sieve } from "../../lib/ranges/sieve.ts";
+import { Sieve } from "../../lib/ranges/feed/sieve.ts";
 
 const entry = (service) => ({ ip_prefix: "5.0.0.0/24", region: "GLOBAL", service, network_border_group: "GLOBAL" });
 

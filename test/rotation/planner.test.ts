@@ -1,10 +1,10 @@
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { journalFormat } from "../../lib/rotation/journal.ts";
-import { forecast, predict } from "../../lib/rotation/planner/forecast.ts";
-import { plan } from "../../lib/rotation/planner/plan.ts";
-import { remember } from "../../lib/rotation/planner/remember.ts";
-import { Situation } from "../../lib/rotation/planner/situation.ts";
+import { forecast, predict } from "../../lib/rotation/plan/forecast.ts";
+import { plan } from "../../lib/rotation/plan/planner.ts";
+import { remember } from "../../lib/rotation/plan/remember.ts";
+import { Situation } from "../../lib/rotation/plan/situation.ts";
 
 const timing = { settleSeconds: 75, drainSeconds: 60, overlapSeconds: 3600, pollSeconds: 10, leaseSeconds: 60 };
 const NOW = 10_000_000;

@@ -1,0 +1,140 @@
+import { isDeepStrictEqual } from "node:util";
+import { SECOND } from "../../base/clock.ts";
+import { messageOf, OriginlockError } from "../../base/errors.ts";
+import { CONFIGURATION_LIFETIME, readConfiguration } from "../../reconciler/configuration.ts";
+import { converge, type Next } from "../../reconciler/converge.ts";
+import type { Lease } from "../../reconciler/lease.ts";
+import { type Finding, pausedFinding, statusOf } from "../../reconciler/result.ts";
+import type { Invocation } from "../../reconciler/serve.ts";
+import { parseSyncConfig, resourcesOf } from "../config.ts";
+import { describeFeed, describeSync, pausedSeconds } from "../describe.ts";
+import { type Journal, OpenJournal } from "../journal.ts";
+import type { Job } from "../observe/session.ts";
+import { feedOlder } from "../plan/findings.ts";
+import type { SyncResult, SyncStep } from "../report.ts";
+import { type Progress, TargetSync } from "./target.ts";
+
+export class SyncError extends OriginlockError {
+  override name = "SyncError";
+}
+
+const count = (steps: SyncStep[], action: SyncStep["action"]) => steps.filter((step) => step.action === action).length;
+
+/** Brings every target to one file, side by side. */
+export class Sync {
+  readonly #targets: TargetSync[];
+  #configurationReadAt: number;
+  /** Set when a pause, a newer file or a new configuration ends the work early. */
+  #interruption: { findings: Finding[]; isFinished: boolean } | undefined;
+  #hasSucceeded = false;
+
+  constructor(
+    private readonly invocation: Invocation,
+    private readonly job: Job,
+    private journal: Journal,
+  ) {
+    this.#targets = job.config.targets.map((target) => new TargetSync(invocation, job, target, journal.resources));
+    this.#configurationReadAt = invocation.startedAt;
+  }
+
+  async run(): Promise<SyncResult> {
+    const { invocation, job } = this;
+    const steps = () => this.#targets.flatMap((target) => target.steps);
+    try {
+      const pass = (lease: Lease) => this.#pass(lease);
+      await converge(invocation, job.config.leaseSeconds * SECOND, pass, () => steps().length);
+    } finally {
+      this.#measure(steps());
+    }
+    const findings = [...(this.#interruption?.findings ?? []), ...this.#targets.flatMap((target) => target.findings)];
+    this.#throwIfAnyFailed(findings);
+    const isFinished = this.#interruption?.isFinished ?? this.#targets.every(({ progress }) => progress.is === "done");
+    const targets = this.#targets.map(({ report }) => report);
+    const report = describeSync(this.journal, invocation.clock.now(), targets, describeFeed(job.feed, job.config));
+    return { status: statusOf(isFinished, findings), steps: steps(), findings, report };
+  }
+
+  async #pass(lease: Lease): Promise<Next> {
+    const { clock } = this.invocation;
+    const journal = await OpenJournal.open(this.invocation);
+    this.journal = journal.state;
+    this.#interruption = await this.#findInterruption();
+    if (this.#interruption) return { go: "stop" };
+    this.#acceptFile();
+
+    const progress = await Promise.all(this.#targets.map((target) => this.#work(target, lease, journal)));
+    const wakeTimes = progress.flatMap((one) => (one.is === "due" ? one.at : []));
+    const hasEndedWell = progress.every(({ is }) => is === "done" || is === "waiting");
+    const hasSucceeded = hasEndedWell && this.#targets.every(({ isComplete }) => isComplete);
+    if (hasSucceeded) journal.state.lastSuccessAt = clock.now();
+    // A target has moved on only once its timers are stored.
+    await journal.save();
+    this.#hasSucceeded = hasSucceeded;
+    this.#targets.forEach((target, index) => {
+      target.progress = progress[index] ?? target.progress;
+    });
+    if (wakeTimes.length === 0) return { go: "stop" };
+    return { go: "wait", sleep: () => clock.sleep(Math.min(...wakeTimes) - clock.now()).then(() => true) };
+  }
+
+  async #work(target: TargetSync, lease: Lease, journal: OpenJournal): Promise<Progress> {
+    const { clock } = this.invocation;
+    if (target.progress.is !== "due" || target.progress.at > clock.now()) return target.progress;
+    const stepsBefore = target.steps.length;
+    const progress = await target.work({ lease, journal });
+    const steps = target.steps.slice(stepsBefore);
+    const tally = (["add", "adopt", "retire", "remove"] as const)
+      .filter((action) => count(steps, action) > 0)
+      .map((action) => `${action} ${count(steps, action)}`);
+    const file = `file ${this.job.feed.syncToken}${this.job.force ? ", forced" : ""}`;
+    if (steps.length > 0) journal.record(clock.now(), "changed", `${tally.join(", ")} (${file}) in ${target.id}`);
+    if (progress.is === "failed") journal.record(clock.now(), "failed", messageOf(progress.error));
+    return progress;
+  }
+
+  async #findInterruption() {
+    const { invocation, job } = this;
+    const { pausedSince, syncToken = 0 } = this.journal;
+    if (pausedSince !== undefined)
+      return { findings: [pausedFinding(invocation.name, pausedSince)], isFinished: false };
+    if (syncToken > job.feed.syncToken)
+      return { findings: [feedOlder(job.feed.syncToken, syncToken)], isFinished: true };
+    // After a wait, acting on the old configuration could undo what an invocation with the new one has done.
+    if (invocation.clock.now() < this.#configurationReadAt + CONFIGURATION_LIFETIME) return undefined;
+    const current = parseSyncConfig(await readConfiguration(invocation));
+    this.#configurationReadAt = invocation.clock.now();
+    return isDeepStrictEqual(current, job.config) ? undefined : { findings: [], isFinished: false };
+  }
+
+  /** The token is stored with the first save, before any write, so that no older file can follow a half-applied one. */
+  #acceptFile(): void {
+    const configured = new Set(this.job.config.targets.flatMap(resourcesOf));
+    const kept = Object.entries(this.journal.resources).filter(([id]) => configured.has(id));
+    Object.assign(this.journal, { syncToken: this.job.feed.syncToken, resources: Object.fromEntries(kept) });
+  }
+
+  #measure(steps: SyncStep[]): void {
+    const { metrics, clock } = this.invocation;
+    const freeSlots = this.#targets.flatMap(({ report }) => report.freeSlots ?? []);
+    Object.assign(metrics, {
+      Success: Number(this.#hasSucceeded),
+      PausedSeconds: pausedSeconds(this.journal, clock.now()),
+      RulesAdded: count(steps, "add"),
+      RulesRemoved: count(steps, "remove"),
+      ...(freeSlots.length > 0 && { FreeSlots: Math.min(...freeSlots) }),
+    });
+  }
+
+  #throwIfAnyFailed(findings: Finding[]): void {
+    const errors = this.#targets.flatMap(({ progress }) => (progress.is === "failed" ? [progress.error] : []));
+    if (errors.length === 0) return;
+    // No result will carry these.
+    const { log, metrics } = this.invocation;
+    for (const { message, code, resource } of findings) log.warn(message, { code, resource });
+    if (findings.some(({ code }) => code === "removals-held")) metrics.Held = 1;
+    if (this.#targets.length === 1) throw errors[0];
+    throw new SyncError(
+      `${errors.length} of ${this.#targets.length} targets failed. ${errors.map(messageOf).join(" ")}`,
+    );
+  }
+}

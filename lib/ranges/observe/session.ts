@@ -1,0 +1,25 @@
+import { SECOND } from "../../base/clock.ts";
+import type { SyncConfig, TargetConfig } from "../config.ts";
+import type { Feed } from "../feed/feed.ts";
+import type { Goal } from "../plan/model.ts";
+import type { Observation } from "./reading.ts";
+
+/** What all the targets of one sync share. */
+export interface Job {
+  config: SyncConfig;
+  feed: Feed;
+  force: boolean;
+}
+
+export function goalOf({ config, feed, force }: Job, target: TargetConfig, { families, ports }: Observation): Goal {
+  return {
+    published: feed.ranges,
+    families,
+    ports,
+    extraCidrs: target.extraCidrs,
+    adopt: target.adopt,
+    force,
+    retireAfter: config.retireAfterSeconds * SECOND,
+    settle: config.settleSeconds * SECOND,
+  };
+}

@@ -1,0 +1,72 @@
+import { EventError, OriginlockError } from "../../base/errors.ts";
+import { JournalStore } from "../../reconciler/journal.ts";
+import type { StepRequest } from "../event.ts";
+import { journalFormat } from "../journal.ts";
+import { observe } from "../observe/observe.ts";
+import type { Session } from "../observe/session.ts";
+import { situate } from "../observe/situate.ts";
+import { requireRoom } from "../plan/admit.ts";
+import { sameTokens } from "../plan/model.ts";
+import { plan } from "../plan/planner.ts";
+import type { RotationResult } from "../report.ts";
+import { runProbes } from "./probe.ts";
+import { Drive, type Goal } from "./reconcile.ts";
+
+/** Secrets Manager takes any return for success, so a step that has not done its part throws this. */
+class UnfinishedStepError extends OriginlockError {
+  override name = "UnfinishedStepError";
+}
+
+const GOALS: Record<Exclude<StepRequest["step"], "testSecret">, Goal> = {
+  createSecret: (_, { stage }) => stage !== "mint",
+  setSecret: (_, { stage }) => stage !== "mint" && stage !== "widen",
+  // Promoted, and the switch started. Reconcile does the rest.
+  finishSecret: ({ rotation, current, configured }) =>
+    (rotation?.token ?? current) === current && configured.every(({ sends }) => sameTokens(sends, [current])),
+};
+
+/** A secret's ARN ends in its name and six random characters. */
+function requireOurSecret(named: string, configured: string): void {
+  const forms = (id: string) =>
+    [id, id.replace(/-\w{6}$/, "")].flatMap((one) => [one, one.replace(/^arn:.*?:secret:/, "")]);
+  if (forms(named).includes(configured) || forms(configured).includes(named)) return;
+  throw new EventError(
+    `The event is for the secret ${named}, but "secretId" is ${configured}. Give each secret its own deployment.`,
+  );
+}
+
+export async function runStep(session: Session, request: StepRequest): Promise<RotationResult> {
+  requireOurSecret(request.secretId, session.config.secretId);
+  if (request.step === "testSecret") return testSecret(session, request);
+  const goal = GOALS[request.step];
+  const isRepeatAfterPromotion: Goal = ({ journal }) =>
+    request.step !== "finishSecret" && journal.current?.versionId === request.versionId;
+  const { result, isGoalReached } = await new Drive(
+    session,
+    (...state) => isRepeatAfterPromotion(...state) || goal(...state),
+  ).run();
+  if (isGoalReached) return result;
+  const reason = result.findings.find(({ level }) => level === "hold")?.message;
+  const waiting = `It is waiting for ${result.report?.waiting?.reason ?? "more time"}, and goes on when it is sent again.`;
+  throw new UnfinishedStepError(`${request.step} is not finished. ${reason ?? waiting}`);
+}
+
+/** Only reads and probes. With no rotation under way (RotateImmediately is false) it checks our access. */
+async function testSecret(session: Session, { versionId }: StepRequest): Promise<RotationResult> {
+  const { loaded } = await JournalStore.open(session.invocation, journalFormat);
+  const { observation } = await observe(session, loaded);
+  const situation = situate(session, loaded, observation);
+  const { stage, findings } = plan(situation);
+  const fail = (reason: string): never => {
+    throw new UnfinishedStepError(`testSecret failed for version ${versionId}. ${reason}.`);
+  };
+  if (loaded.abandoned.includes(versionId)) fail("An emergency or a rollback has superseded it");
+  requireRoom(observation, 2);
+  const isOurs = situation.rotation?.versionId === versionId;
+  if (isOurs && situation.journal.current?.versionId !== versionId) {
+    if (stage !== "promote") fail("Not every gate has settled on its token. Send setSecret first");
+    const { problem } = await runProbes(session, situation, "widened");
+    if (problem) fail(problem);
+  }
+  return { status: "done", steps: [], findings };
+}

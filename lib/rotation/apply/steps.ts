@@ -1,0 +1,53 @@
+import { setOriginHeader } from "../../aws/cloudfront.ts";
+import type { WritePermit } from "../../aws/connection.ts";
+import type { Reading } from "../observe/observe.ts";
+import type { Session } from "../observe/session.ts";
+import type { Step } from "../plan/model.ts";
+import type { Outcome } from "../plan/record.ts";
+import type { Situation } from "../plan/situation.ts";
+import { runProbes } from "./probe.ts";
+
+/** Takes one step, on the documents that it was planned from. */
+export async function applyStep(
+  session: Session,
+  permit: WritePermit,
+  reading: Reading,
+  situation: Situation,
+  step: Step,
+): Promise<Omit<Outcome, "step" | "at">> {
+  const { invocation, config, request, secret, vault } = session;
+  const observed = reading.observation.secret;
+  switch (step.action) {
+    case "mint": {
+      const rotationToken = request.action === "step" ? request.rotationToken : undefined;
+      return { minted: await secret.mint(permit, observed, step.versionId, rotationToken) };
+    }
+    case "promote": {
+      // Secrets Manager looks for the label on the very version that it named.
+      const mayCopy = step.token === situation.candidate && !situation.rotation?.bySecretsManager;
+      return { state: await secret.promote(permit, observed, step, mayCopy) };
+    }
+    case "drop-pending":
+      await secret.dropPending(permit, step.versionId);
+      return {};
+    case "set-gate": {
+      const values = step.tokens.map((token) => vault.reveal(token));
+      return { state: await found(reading.gates, step.gateId).write(permit, values, step.enforcement) };
+    }
+    case "switch": {
+      const { document, originIds } = found(reading.distributions, step.distributionId);
+      const header = { originIds, name: config.headerName, value: vault.reveal(step.token) };
+      return { state: await setOriginHeader(invocation.aws, permit, document, header) };
+    }
+    case "probe":
+      return { probe: await runProbes(session, situation, step.check) };
+    case "roll-back":
+      return {};
+  }
+}
+
+function found<T>(readings: Map<string, T>, id: string): T {
+  const reading = readings.get(id);
+  if (reading === undefined) throw new Error(`The plan names ${id}, which was not observed.`);
+  return reading;
+}

@@ -1,0 +1,120 @@
+import type { WritePermit } from "../../aws/connection.ts";
+import {
+  findLabel,
+  moveLabel,
+  putSecretVersion,
+  readSecretVersion,
+  type StoredVersion,
+} from "../../aws/secrets-manager.ts";
+import { ConflictError, ResourceError, settleAll } from "../../base/errors.ts";
+import type { Invocation } from "../../reconciler/serve.ts";
+import type { SecretConfig } from "../config.ts";
+import { type SecretState, type SecretVersion, type Token, unique } from "../plan/model.ts";
+import { haveSameOtherKeys, tokenIn, withToken } from "./secret-value.ts";
+import { sha256, type Vault } from "./vault.ts";
+
+/** The secret that holds the token, for one invocation. A version never changes, so each is read once. */
+export class Secret {
+  readonly #stored = new Map<string, StoredVersion>();
+
+  constructor(
+    private readonly invocation: Invocation,
+    private readonly config: SecretConfig,
+    private readonly vault: Vault,
+  ) {}
+
+  async readCurrent(): Promise<SecretState> {
+    const { secretId } = this.config;
+    const stored = await readSecretVersion(this.invocation.aws, secretId, { stage: "AWSCURRENT" });
+    if (!stored) {
+      throw new ResourceError(
+        `The secret ${secretId} does not exist or has no token. Check "secretId", then send {"action":"init"}.`,
+      );
+    }
+    const labelled = this.#keep(stored);
+    return { arn: stored.secretArn, labelled, versions: [labelled] };
+  }
+
+  /** Adds AWSPENDING and the versions named. */
+  async readMore(state: SecretState, versionIds: string[]): Promise<SecretState> {
+    const read = (ids: string[]) => settleAll(ids.map((id) => this.#readVersion(id)));
+    const others = unique(versionIds).filter((id) => id !== state.labelled.versionId);
+    const [pendingId, named] = await settleAll([
+      findLabel(this.invocation.aws, this.config.secretId, "AWSPENDING"),
+      read(others),
+    ]);
+    const isUnread = pendingId !== undefined && ![state.labelled.versionId, ...others].includes(pendingId);
+    const versions = [...named, ...(isUnread ? await read([pendingId]) : [])].filter(
+      (version) => version !== undefined,
+    );
+    return { ...state, pendingId, versions: [state.labelled, ...versions] };
+  }
+
+  /** Undefined when an earlier attempt has stored the version already. */
+  async mint(permit: WritePermit, { labelled }: SecretState, versionId: string, rotationToken?: string) {
+    const { aws, runtime } = this.invocation;
+    const token = this.vault.mint(runtime);
+    const version = { versionId, text: this.#textWith(labelled, token), label: "AWSPENDING", rotationToken } as const;
+    return (await putSecretVersion(aws, permit, this.config.secretId, version)) ? token : undefined;
+  }
+
+  /**
+   * Returns the id of the version that is now current. With `mayCopy`, that is a new one if the secret's other keys
+   * have changed since `target` was stored, because moving the label would undo that change.
+   */
+  async promote(
+    permit: WritePermit,
+    { labelled }: SecretState,
+    target: Omit<SecretVersion, "createdAt">,
+    mayCopy: boolean,
+  ) {
+    const { aws } = this.invocation;
+    const { secretId } = this.config;
+    const [from, to] = [labelled.versionId, target.versionId];
+    const needsCopy = mayCopy && !haveSameOtherKeys(this.#textOf(from), this.#textOf(to), this.config);
+    const versionId = needsCopy ? sha256(from + to).slice(0, 32) : to;
+    const isDone = needsCopy
+      ? await putSecretVersion(aws, permit, secretId, {
+          versionId,
+          text: this.#textWith(labelled, target.token),
+          label: "AWSCURRENT",
+        })
+      : await moveLabel(aws, permit, secretId, { label: "AWSCURRENT", from, to });
+    if (!isDone) throw new ConflictError(`AWSCURRENT of ${secretId} keeps moving; the next reconcile tries again.`);
+    return versionId;
+  }
+
+  async dropPending(permit: WritePermit, versionId: string): Promise<void> {
+    await moveLabel(this.invocation.aws, permit, this.config.secretId, { label: "AWSPENDING", from: versionId });
+  }
+
+  async #readVersion(versionId: string): Promise<SecretVersion | undefined> {
+    const stored =
+      this.#stored.get(versionId) ??
+      (await readSecretVersion(this.invocation.aws, this.config.secretId, { versionId }));
+    try {
+      return stored && this.#keep(stored);
+    } catch (error) {
+      // A version that is not current and holds no usable token is of no use, and no obstacle.
+      if (error instanceof ResourceError) return undefined;
+      throw error;
+    }
+  }
+
+  #keep(stored: StoredVersion): SecretVersion {
+    this.invocation.redactor.add(stored.text);
+    const token = this.vault.keep(tokenIn(stored.text, this.config));
+    this.#stored.set(stored.versionId, stored);
+    return { versionId: stored.versionId, token, createdAt: stored.createdAt };
+  }
+
+  #textOf(versionId: string): string {
+    return this.#stored.get(versionId)?.text ?? "";
+  }
+
+  #textWith({ versionId }: SecretVersion, token: Token): string {
+    const text = withToken(this.#textOf(versionId), this.vault.reveal(token), this.config);
+    this.invocation.redactor.add(text);
+    return text;
+  }
+}

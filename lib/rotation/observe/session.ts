@@ -1,0 +1,29 @@
+import { CONFIGURATION_LIFETIME, readConfiguration } from "../../reconciler/configuration.ts";
+import type { Invocation } from "../../reconciler/serve.ts";
+import { parseRotationConfig, type RotationConfig } from "../config.ts";
+import type { RotationRequest } from "../event.ts";
+import { Secret } from "./secret.ts";
+import { Vault } from "./vault.ts";
+
+/** What the parts of one invocation of rotate share. */
+export interface Session {
+  invocation: Invocation;
+  request: RotationRequest;
+  config: RotationConfig;
+  configReadAt: number;
+  vault: Vault;
+  secret: Secret;
+}
+
+export async function openSession(invocation: Invocation, request: RotationRequest): Promise<Session> {
+  const configReadAt = invocation.clock.now();
+  const config = parseRotationConfig(await readConfiguration(invocation));
+  const vault = new Vault(invocation.redactor);
+  return { invocation, request, config, configReadAt, vault, secret: new Secret(invocation, config, vault) };
+}
+
+/** An invocation may wait for minutes. On an old configuration it would skip a new gate, or undo a change of mode. */
+export async function refreshSession(session: Session): Promise<Session> {
+  const { invocation, request, configReadAt } = session;
+  return invocation.clock.now() < configReadAt + CONFIGURATION_LIFETIME ? session : openSession(invocation, request);
+}

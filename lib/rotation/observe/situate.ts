@@ -1,0 +1,36 @@
+import type { Finding } from "../../reconciler/result.ts";
+import type { Journal } from "../journal.ts";
+import { type Admission, admitRollback, admitRotate, admitStep } from "../plan/admit.ts";
+import type { Observation } from "../plan/model.ts";
+import { remember } from "../plan/remember.ts";
+import { Situation } from "../plan/situation.ts";
+import type { Session } from "./session.ts";
+
+export interface Assessment {
+  situation: Situation;
+  findings: Finding[];
+  refusal?: Error | undefined;
+}
+
+export const newVersionId = ({ invocation }: Session): string => invocation.runtime.randomHex(16);
+
+/** The situation once the journal has remembered the observation. */
+export function situate({ invocation, config }: Session, known: Journal, observation: Observation): Situation {
+  const moment = { now: invocation.clock.now(), invokedAt: invocation.startedAt };
+  return new Situation(observation, remember(known, observation, moment.now), config, moment);
+}
+
+/** The situation with the request written into its journal. */
+export function withRequest(session: Session, situation: Situation): Assessment {
+  const { journal, findings = [], refusal } = admit(session, situation);
+  return { situation: situate(session, journal, situation.observation), findings, refusal };
+}
+
+function admit(session: Session, situation: Situation): Admission {
+  const { request } = session;
+  const { journal, observation, now } = situation;
+  if (request.action === "rotate") return admitRotate(journal, observation, request, newVersionId(session), now);
+  if (request.action === "rollback") return admitRollback(situation);
+  if (request.action === "step") return admitStep(situation, request);
+  return { journal };
+}

@@ -1,0 +1,148 @@
+import { HOUR } from "../../base/clock.ts";
+import { EventError, ResourceError } from "../../base/errors.ts";
+import { type Finding, pausedFinding } from "../../reconciler/result.ts";
+import type { RotateRequest, StepRequest } from "../event.ts";
+import { amend, isDead, isPromoted, type Journal, note, type Rotation } from "../journal.ts";
+import { noRoomMessage } from "./gate-rules.ts";
+import type { Observation } from "./model.ts";
+import { whyNoRollback } from "./probe-rules.ts";
+import { revokeEarlierTokens } from "./remember.ts";
+import type { Situation } from "./situation.ts";
+
+/** How long a rotation waits for Secrets Manager's next step before reconcile finishes it. */
+const SECRETS_MANAGER_PATIENCE = HOUR;
+
+/** The journal with a request written into it. `refusal` is thrown once that is saved. */
+export interface Admission {
+  journal: Journal;
+  findings?: Finding[];
+  refusal?: Error;
+}
+
+type Start = Pick<Rotation, "kind" | "versionId"> & Partial<Rotation>;
+
+function start(draft: Journal, rotation: Start, now: number): void {
+  abandon(draft, now, `by ${rotation.kind === "emergency" ? "an emergency" : "a rollback"}`);
+  const blank = { requestIds: [], cutTraffic: false, bySecretsManager: false, sitesThatAnswered: [], probes: {} };
+  draft.rotation = { ...blank, startedAt: now, ...rotation };
+  draft.rolledBackBecause = undefined;
+  draft.unfinishedSince = now;
+  delete draft.unwantedPending[rotation.versionId];
+  note(draft, now, "started", `${rotation.kind}${rotation.cutTraffic ? ", cutting traffic" : ""}`);
+}
+
+function abandon(draft: Journal, now: number, how: string): void {
+  if (!draft.rotation) return;
+  const { kind, versionId, token } = draft.rotation;
+  if (token && !isPromoted(draft)) draft.retired.push(token);
+  draft.abandoned.push(versionId);
+  draft.unwantedPending[versionId] = now;
+  draft.rotation = undefined;
+  note(draft, now, "superseded", `${kind}, ${how}`);
+}
+
+export function requireRoom(observation: Observation | undefined, least: number, advice = ""): void {
+  const full = observation?.gates.filter(({ room }) => room < least) ?? [];
+  if (full.length > 0) throw new ResourceError(`${full.map(noRoomMessage).join(" ")}${advice}`);
+}
+
+const warning = (code: string, message: string): Finding[] => [{ code, level: "warning", resource: "rotate", message }];
+
+/** An emergency is admitted even without an observation, so that it is not lost while something cannot be read. */
+export function admitRotate(
+  known: Journal,
+  observation: Observation | undefined,
+  { emergency = false, cutTraffic = false, requestId }: RotateRequest,
+  versionId: string,
+  now: number,
+): Admission {
+  if (known.pausedSince !== undefined && !emergency) return { journal: known };
+  const running = known.rotation;
+  const requestIds = requestId === undefined ? [] : [requestId];
+  const isRepeat = requestId !== undefined && known.requestIds.includes(requestId);
+  const isSameEmergency = running?.kind === "emergency" && requestIds.every((id) => running.requestIds.includes(id));
+  const joins = emergency ? isSameEmergency : running !== undefined;
+  if (isRepeat && !(emergency && isSameEmergency)) {
+    return {
+      journal: known,
+      findings: warning("repeated-request", "This requestId was seen before, so it started nothing."),
+    };
+  }
+  if (!joins) requireRoom(observation, cutTraffic ? 1 : 2, emergency && !cutTraffic ? " Or use cutTraffic." : "");
+
+  const journal = amend(known, (draft) => {
+    draft.requestIds.push(...requestIds);
+    if (!joins || !draft.rotation) {
+      start(draft, { kind: emergency ? "emergency" : "routine", versionId, cutTraffic, requestIds }, now);
+      return revokeEarlierTokens(draft, observation);
+    }
+    if (cutTraffic && !draft.rotation.cutTraffic) note(draft, now, "upgraded", "emergency, cutting traffic");
+    draft.rotation.cutTraffic ||= cutTraffic;
+    draft.rotation.promoteAfter = undefined;
+    // Joining again and again must not grow the journal without end.
+    if (!isRepeat) draft.rotation.requestIds = [...draft.rotation.requestIds.slice(0, 19), ...requestIds];
+  });
+  const joined = warning("joined", "A rotation was already under way; this request joined it and made no other token.");
+  return { journal, findings: joins && !isRepeat ? joined : [] };
+}
+
+export function admitRollback(situation: Situation): Admission {
+  const { journal, rotation, now } = situation;
+  if (journal.pausedSince !== undefined && rotation?.kind !== "emergency") return { journal };
+  if ((rotation?.kind ?? journal.lastFinished) === "rollback" && (rotation || whyNoRollback(situation))) {
+    return { journal, findings: warning("repeated-request", "The last rotation is already rolled back.") };
+  }
+  if (rotation?.kind === "routine" && !isPromoted(journal)) {
+    // Nothing has been switched, so the present token is the one to go back to.
+    const target = { kind: "rollback", versionId: rotation.versionId, ...journal.current, mintedAt: now } as const;
+    return { journal: amend(journal, (draft) => start(draft, target, now)) };
+  }
+  const reason =
+    rotation?.kind === "emergency" ? "an emergency has revoked every earlier token" : whyNoRollback(situation);
+  if (reason) throw new EventError(`There is no way back: ${reason}. Run "originlock rotate" for a new token.`);
+  return { journal: amend(journal, (draft) => startRollback(draft, now)) };
+}
+
+/** The target is written down, so that a retry does not swap back. */
+export function startRollback(draft: Journal, now: number): void {
+  if (draft.previous) start(draft, { kind: "rollback", ...draft.previous, mintedAt: now }, now);
+}
+
+/** Steps may repeat, restart from the first, or come after the journal was lost. */
+export function admitStep(situation: Situation, { step, versionId }: StepRequest): Admission {
+  const { journal, rotation, observation, now } = situation;
+  const stored = observation.secret.versions.find((version) => version.versionId === versionId);
+  const refuse = (reason: string): Admission => ({
+    journal: amend(journal, (draft) => {
+      draft.unwantedPending[versionId] ??= now;
+    }),
+    refusal: new EventError(`${step} for version ${versionId} was refused: ${reason}`),
+  });
+  const isOurs = rotation?.versionId === versionId;
+  if (journal.abandoned.includes(versionId) || (stored && isDead(journal, stored.token))) {
+    return refuse(
+      "an emergency, a rollback or a later rotation has superseded it. Start a new rotation if one is due.",
+    );
+  }
+  if (journal.current?.versionId === versionId) return { journal };
+  if (journal.pausedSince !== undefined) {
+    const refusal = new EventError(pausedFinding("rotate", journal.pausedSince).message);
+    return isOurs ? { journal, refusal } : refuse(refusal.message);
+  }
+  if (rotation && !isOurs)
+    return refuse(`another rotation (${rotation.kind}) is under way. Try again when it is done.`);
+  // A stored version that has lost AWSPENDING was superseded, even if the journal no longer says so.
+  if (!isOurs && (stored ? observation.secret.pendingId !== versionId : step !== "createSecret")) {
+    throw new EventError(
+      `${step} came for version ${versionId}, which is not AWSPENDING with a value. Send createSecret first, for a new version.`,
+    );
+  }
+  if (!isOurs) requireRoom(observation, 2);
+  return {
+    journal: amend(journal, (draft) => {
+      if (!isOurs) start(draft, { kind: "routine", versionId, token: stored?.token, bySecretsManager: true }, now);
+      const isReleased = step === "finishSecret" || (isOurs && rotation.promoteAfter === undefined);
+      if (draft.rotation) draft.rotation.promoteAfter = isReleased ? undefined : now + SECRETS_MANAGER_PATIENCE;
+    }),
+  };
+}

@@ -1,0 +1,81 @@
+import { SECOND } from "../../base/clock.ts";
+import { type Finding, pausedFinding } from "../../reconciler/result.ts";
+import { isPromoted } from "../journal.ts";
+import type { Stage } from "../report.ts";
+import { distributionRules } from "./distribution-rules.ts";
+import { gateRules, type Holdings, holdingsOf } from "./gate-rules.ts";
+import { type Decision, type Plan, sameTokens } from "./model.ts";
+import { probeRules } from "./probe-rules.ts";
+import { staleRead } from "./remember.ts";
+import { isWidened, secretRules } from "./secret-rules.ts";
+import type { Situation } from "./situation.ts";
+
+/**
+ * What to do next. No rule knows of stages: they follow from what is observed.
+ *
+ * | Gates accept   | AWSCURRENT | AWSPENDING | CloudFront sends | The rules give                     | Stage   |
+ * |----------------|------------|------------|------------------|------------------------------------|---------|
+ * | A              | A          |            | A                | mint B (if the journal asks)       | mint    |
+ * | A              | A          | B          | A                | set gates to A, B; wait to settle  | widen   |
+ * | A, B (settled) | A          | B          | A                | promote B                          | promote |
+ * | A, B (settled) | B          |            | A, then either   | switch to B; wait for `Deployed`   | switch  |
+ * | A, B           | B          |            | B                | wait for A's drain and overlap     | drain   |
+ * | A, B           | B          |            | B (long enough)  | set gates to B                     | retire  |
+ * | B              | B          |            | A (a stale plan) | set gates to B, A; switch to B     | switch  |
+ */
+export function plan(situation: Situation): Plan {
+  const { observation, journal } = situation;
+  const holdings = holdingsOf(situation);
+  const decisions = decide(situation, holdings);
+  const steps = decisions.filter((decision) => "action" in decision);
+  const waits = decisions.filter((decision) => "reason" in decision);
+  const findings = decisions.filter((decision) => "code" in decision);
+  const finished =
+    steps.length + waits.length === 0 &&
+    findings.every(({ level }) => level !== "hold") &&
+    (!journal.rotation || isPromoted(journal));
+  return {
+    stage: finished ? "idle" : stageOf(situation, holdings),
+    steps,
+    // An endless wait is for a step of this plan, or for what a finding names.
+    waits: waits.filter((wait) => !("until" in wait) || Number.isFinite(wait.until)),
+    findings: [...observation.findings, ...findings, ...rollbackFindings(situation)],
+    finished,
+  };
+}
+
+function decide(situation: Situation, holdings: Holdings): Decision[] {
+  const { observation, journal, now } = situation;
+  const paused = journal.pausedSince === undefined ? [] : [pausedFinding("rotate", journal.pausedSince)];
+  if (paused.length > 0 && journal.rotation?.kind !== "emergency") return paused;
+  const stale = staleRead(journal, observation, now);
+  if (stale) {
+    const pause = Math.min(Math.max(now - stale.at, SECOND), situation.duration("poll"));
+    return [{ reason: `${stale.resource} to show our last change`, until: Math.min(now + pause, stale.until) }];
+  }
+  return [
+    ...secretRules(situation, holdings),
+    ...gateRules(situation, holdings),
+    ...distributionRules(situation, holdings),
+    ...probeRules(situation),
+    ...paused.map((finding) => ({ ...finding, level: "warning" as const })),
+  ];
+}
+
+function stageOf(situation: Situation, holdings: Holdings): Stage {
+  const { rotation, journal, candidate, current, configured, gates } = situation;
+  if (rotation && !isPromoted(journal)) {
+    if (candidate === undefined) return "mint";
+    return isWidened(situation, holdings) ? "promote" : "widen";
+  }
+  if (gates.some(({ accepts, enforcement }) => enforcement !== "off" && !accepts.includes(current))) return "widen";
+  if (configured.some((distribution) => !sameTokens(situation.maySend(distribution), [current]))) return "switch";
+  if ([...holdings.values()].some((tokens) => tokens.length > 1)) return "drain";
+  return rotation || gates.some(({ accepts }) => accepts.length > 1) ? "retire" : "idle";
+}
+
+function rollbackFindings({ journal, observation }: Situation): Finding[] {
+  if (journal.rolledBackBecause === undefined) return [];
+  const message = `The last rotation was rolled back: ${journal.rolledBackBecause}. Find the check that refuses new tokens, add it to "gates", and rotate again.`;
+  return [{ code: "rolled-back", level: "hold", resource: observation.secret.arn, message }];
+}

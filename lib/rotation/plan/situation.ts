@@ -1,0 +1,94 @@
+import { SECOND } from "../../base/clock.ts";
+import type { RotationConfig } from "../config.ts";
+import { ANY_TOKEN, isDead, isPromoted, type Journal, type Rotation } from "../journal.ts";
+import type { Distribution, Gate, Observation, Token, Wait } from "./model.ts";
+
+export type Policy = Pick<RotationConfig, "timing" | "probes">;
+
+export interface Moment {
+  now: number;
+  /** A probe that failed before this is tried again. */
+  invokedAt: number;
+}
+
+/** The questions that the rules ask of an observation and of the journal that has remembered it. */
+export class Situation {
+  readonly now: number;
+  readonly rotation: Rotation | undefined;
+  /** What CloudFront should send. */
+  readonly current: Token;
+  /** The rotation's token, until it is promoted. */
+  readonly candidate: Token | undefined;
+  readonly gates: Gate[];
+  readonly configured: Distribution[];
+
+  constructor(
+    readonly observation: Observation,
+    readonly journal: Journal,
+    readonly policy: Policy,
+    readonly moment: Moment,
+  ) {
+    this.now = moment.now;
+    this.rotation = journal.rotation;
+    this.current = journal.current?.token ?? observation.secret.labelled.token;
+    const minted = isPromoted(journal) ? undefined : this.rotation?.token;
+    this.candidate = minted && this.isInSecret(minted) ? minted : undefined;
+    this.gates = observation.gates;
+    this.configured = observation.distributions.filter(({ configured }) => configured);
+  }
+
+  duration(name: "settle" | "drain" | "overlap" | "poll"): number {
+    return this.policy.timing[`${name}Seconds`] * SECOND;
+  }
+
+  isInSecret(token: Token): boolean {
+    return this.observation.secret.versions.some((version) => version.token === token);
+  }
+
+  isRevoked(token: Token): boolean {
+    return this.journal.revoked.includes(token);
+  }
+
+  maySend({ id }: Distribution): Token[] {
+    return this.journal.distributions[id]?.sends ?? [];
+  }
+
+  isSent(token: Token): boolean {
+    return this.journal.sentUntil[token] === null;
+  }
+
+  /** When the last request with this token has arrived. */
+  drainedAt(token: Token): number {
+    const until = this.journal.sentUntil[token];
+    return until === null ? Number.POSITIVE_INFINITY : (until ?? Number.NEGATIVE_INFINITY) + this.duration("drain");
+  }
+
+  isInUse(token: Token): boolean {
+    return this.now < this.drainedAt(token);
+  }
+
+  /** Until when a saved Terraform plan may bring this token back without a refusal. */
+  overlapEndsAt(token: Token): number {
+    const mayComeBack =
+      !isDead(this.journal, token) || (token === this.journal.previous?.token && !this.isRevoked(token));
+    return this.drainedAt(token) + (mayComeBack ? this.duration("overlap") : 0);
+  }
+
+  /** When every node of these gates accepts the token; never, while one of them lacks it. */
+  settledAt(token: Token, gates = this.gates): number {
+    const since = gates.map(({ id }) => this.journal.gates[id]?.[token] ?? this.journal.gates[id]?.[ANY_TOKEN]);
+    return Math.max(...since.map((time) => time ?? Number.POSITIVE_INFINITY)) + this.duration("settle");
+  }
+
+  /** What stands before every configured distribution is deployed and drained, so that we know all that arrives. */
+  unrest(): Wait[] {
+    return this.configured.flatMap(({ id }): Wait[] => {
+      const since = this.journal.distributions[id]?.deployedSince;
+      if (since === undefined) return [deploying(id)];
+      const until = since + this.duration("drain");
+      return this.now < until ? [{ reason: "requests in flight to drain", until }] : [];
+    });
+  }
+}
+
+export const deploying = (distributionId: string): Wait => ({ reason: `${distributionId} to deploy`, distributionId });
