@@ -1,8 +1,6 @@
-import { parseSyncEvent } from "../../lib/ranges/event.ts";
-import { runSync } from "../../lib/ranges/run.ts";
-import { type Runtime, systemRuntime } from "../../lib/reconciler/runtime.ts";
-import { serve } from "../../lib/reconciler/serve.ts";
+import { createHandler } from "../../lib/ranges/run.ts";
+import { systemRuntime } from "../../lib/reconciler/runtime.ts";
 
-export const createHandler = (runtime: Runtime) => serve("sync-ranges", runtime, parseSyncEvent, runSync);
+export { createHandler };
 
 export const handler = createHandler(systemRuntime());

@@ -1,5 +1,5 @@
 import { messageOf, OriginlockError } from "../base/errors.ts";
-import { isRecord } from "../reconciler/event.ts";
+import { isRecord } from "../base/schema.ts";
 
 /** `uncertain`: no answer came, so a write may have been applied or may still be on its way. */
 export type FailureKind = "throttled" | "conflict" | "unavailable" | "uncertain" | "denied" | "missing" | "refused";

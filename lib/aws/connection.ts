@@ -1,7 +1,7 @@
 import { AssumeRoleCommand, STSClient, type STSClientConfig } from "@aws-sdk/client-sts";
+import type { Clock } from "../base/clock.ts";
 import { SECOND } from "../base/clock.ts";
 import { OutOfTimeError, ResourceError } from "../base/errors.ts";
-import type { Runtime } from "../reconciler/runtime.ts";
 import { AwsError } from "./aws-error.ts";
 import { Pacer } from "./pacer.ts";
 
@@ -52,7 +52,7 @@ export class Aws {
   readonly #roles = new Map<string, Promise<SdkConfig["credentials"]>>();
 
   constructor(
-    private readonly runtime: Pick<Runtime, "clock" | "sdk">,
+    private readonly runtime: { clock: Clock; sdk: SdkConfig },
     private readonly options: { deadline: number; awaitPermissions?: boolean | undefined },
   ) {}
 

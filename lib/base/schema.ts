@@ -2,6 +2,9 @@ import { closest, distance } from "fastest-levenshtein";
 import * as v from "valibot";
 import type { OriginlockError } from "./errors.ts";
 
+export const isRecord = (value: unknown): value is Record<string, unknown> =>
+  typeof value === "object" && value !== null && !Array.isArray(value);
+
 // Messages finish the sentence that the key begins, and never quote a value, which might be a token.
 
 /** An object that refuses unknown keys, and suggests the nearest known one. */

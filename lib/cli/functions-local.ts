@@ -8,8 +8,8 @@ import { AbsentError, type FunctionEvent, type Functions, type Results } from ".
 const TIMEOUT = 15 * MINUTE;
 
 const HANDLERS = {
-  rotate: () => import("../../functions/rotate/index.ts"),
-  "sync-ranges": () => import("../../functions/sync-ranges/index.ts"),
+  rotate: () => import("../rotation/run.ts"),
+  "sync-ranges": () => import("../ranges/run.ts"),
 };
 
 /** The Lambda handlers, run here with the person's credentials. They share the table's lease with the deployed ones. */

@@ -1,11 +1,10 @@
 import * as v from "valibot";
 import type { CloudFrontRanges } from "../audit/inventory.ts";
 import { messageOf } from "../base/errors.ts";
-import { secureUrl } from "../base/schema.ts";
+import { isRecord, secureUrl } from "../base/schema.ts";
 import { configSchema } from "../ranges/config.ts";
 import { download, withoutQuery } from "../ranges/feed/download.ts";
 import { FeedError, parseFile, selectRanges } from "../ranges/feed/feed.ts";
-import { isRecord } from "../reconciler/event.ts";
 import type { Runtime } from "../reconciler/runtime.ts";
 import { UsageError } from "./exit.ts";
 import { readTextFile } from "./text-file.ts";

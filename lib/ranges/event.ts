@@ -1,7 +1,7 @@
 import * as v from "valibot";
 import { EventError } from "../base/errors.ts";
-import { flag, keys, parseWith } from "../base/schema.ts";
-import { commonEventKeys, isRecord, isScheduledEvent } from "../reconciler/event.ts";
+import { flag, isRecord, keys, parseWith } from "../base/schema.ts";
+import { commonEventKeys, isScheduledEvent } from "../reconciler/event.ts";
 
 const PLAIN_ACTIONS = ["status", "pause", "resume"] as const;
 

@@ -1,7 +1,7 @@
 import { deflateSync, inflateSync } from "node:zlib";
 import * as v from "valibot";
+import type { Invocation } from "../reconciler/invocation.ts";
 import { JournalStore } from "../reconciler/journal.ts";
-import type { Invocation } from "../reconciler/serve.ts";
 import { memorySchema } from "./plan/memory.ts";
 
 const HISTORY_LENGTH = 20;

@@ -3,19 +3,24 @@ import { OutOfTimeError, settleAll } from "../base/errors.ts";
 import { readConfiguration } from "../reconciler/configuration.ts";
 import { converge } from "../reconciler/converge.ts";
 import { isReadOnly } from "../reconciler/event.ts";
+import type { Invocation } from "../reconciler/invocation.ts";
 import { type Finding, pausedFinding, statusOf } from "../reconciler/result.ts";
-import type { Invocation } from "../reconciler/serve.ts";
+import type { Runtime } from "../reconciler/runtime.ts";
+import { serve } from "../reconciler/serve.ts";
 import { Sync } from "./apply/reconcile.ts";
 import { DEFAULT_LEASE_SECONDS, parseSyncConfig } from "./config.ts";
 import { describeSync, pausedSeconds } from "./describe.ts";
 import type { SyncRequest } from "./event.ts";
+import { parseSyncEvent } from "./event.ts";
 import { downloadFeed } from "./feed/download.ts";
 import { OpenJournal } from "./journal.ts";
 import { inspect } from "./observe/status.ts";
 import { feedOlder } from "./plan/findings.ts";
 import type { SyncResult } from "./report.ts";
 
-export async function runSync(request: SyncRequest, invocation: Invocation): Promise<SyncResult> {
+export const createHandler = (runtime: Runtime) => serve("sync-ranges", runtime, parseSyncEvent, run);
+
+async function run(request: SyncRequest, invocation: Invocation): Promise<SyncResult> {
   const { clock, metrics } = invocation;
   metrics.Success = 0;
   if (request.action === "pause" || request.action === "resume") return setPause(request, invocation);

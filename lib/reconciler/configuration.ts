@@ -1,6 +1,6 @@
 import { SECOND } from "../base/clock.ts";
 import { ConfigError } from "../base/errors.ts";
-import type { Invocation } from "./serve.ts";
+import type { Invocation } from "./invocation.ts";
 
 /** After this long, an invocation reads its configuration again before it acts. */
 export const CONFIGURATION_LIFETIME = 5 * SECOND;

@@ -1,7 +1,7 @@
 import { SECOND } from "../base/clock.ts";
 import { ConflictError, isRetryable, messageOf, OutOfTimeError } from "../base/errors.ts";
+import type { Invocation } from "./invocation.ts";
 import { Lease } from "./lease.ts";
-import type { Invocation } from "./serve.ts";
 
 const MOST_SETBACKS = 10;
 const FIRST_BACKOFF = 250;

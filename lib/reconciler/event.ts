@@ -12,9 +12,6 @@ export const commonEventKeys = {
 
 export type CommonRequest = { action: string } & v.InferOutput<v.ObjectSchema<typeof commonEventKeys, undefined>>;
 
-export const isRecord = (value: unknown): value is Record<string, unknown> =>
-  typeof value === "object" && value !== null && !Array.isArray(value);
-
 /** An event from an EventBridge schedule rule or from EventBridge Scheduler. */
 export const isScheduledEvent = (event: Record<string, unknown>): boolean =>
   event["detail-type"] === "Scheduled Event" && (event.source === "aws.events" || event.source === "aws.scheduler");

@@ -1,7 +1,7 @@
 import * as v from "valibot";
 import { ConflictError, ResourceError } from "../base/errors.ts";
-import { isRecord } from "./event.ts";
-import type { Invocation } from "./serve.ts";
+import { isRecord } from "../base/schema.ts";
+import type { Invocation } from "./invocation.ts";
 
 export interface JournalFormat<Journal extends { format: number }> {
   schema: v.GenericSchema<unknown, Journal>;

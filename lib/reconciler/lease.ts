@@ -1,7 +1,7 @@
 import type { WritePermit } from "../aws/connection.ts";
 import { SECOND } from "../base/clock.ts";
 import { ConflictError, messageOf } from "../base/errors.ts";
-import type { Invocation } from "./serve.ts";
+import type { Invocation } from "./invocation.ts";
 
 const SHORTEST = SECOND;
 const FIRST_POLL = SECOND / 2;

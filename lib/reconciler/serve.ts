@@ -1,32 +1,16 @@
 import type { Context } from "aws-lambda";
 import { Aws } from "../aws/connection.ts";
 import { Table } from "../aws/dynamodb.ts";
-import { type Clock, SECOND } from "../base/clock.ts";
+import { SECOND } from "../base/clock.ts";
 import { ConfigError } from "../base/errors.ts";
 import { Redactor } from "../base/redactor.ts";
 import { type CommonRequest, isReadOnly } from "./event.ts";
+import type { Invocation } from "./invocation.ts";
 import type { FunctionName, Result } from "./result.ts";
 import type { Runtime } from "./runtime.ts";
 import { Log, type MetricValues, metricsLine } from "./telemetry.ts";
 
 const LONGEST_RESERVE = 25 * SECOND;
-
-export interface Invocation {
-  name: FunctionName;
-  runtime: Runtime;
-  clock: Clock;
-  aws: Aws;
-  table: Table;
-  log: Log;
-  redactor: Redactor;
-  /** Emitted when the invocation ends, however it ends, unless it only reads. */
-  metrics: MetricValues;
-  startedAt: number;
-  /** No new work starts after this. */
-  deadline: number;
-  /** No timer is waited for beyond this. */
-  waitLimit: number;
-}
 
 export type LambdaContext = Pick<Context, "getRemainingTimeInMillis" | "awsRequestId">;
 export type Handler<Outcome = Result> = (event: unknown, context: LambdaContext) => Promise<Outcome>;

@@ -1,7 +1,17 @@
 import * as v from "valibot";
 import { ConfigError } from "../base/errors.ts";
-import { distinct, flag, keys, list, matching, parseWith, roleArn, seconds, secureUrl } from "../base/schema.ts";
-import { isRecord } from "../reconciler/event.ts";
+import {
+  distinct,
+  flag,
+  isRecord,
+  keys,
+  list,
+  matching,
+  parseWith,
+  roleArn,
+  seconds,
+  secureUrl,
+} from "../base/schema.ts";
 
 export const LIMITS = { distributions: 250, gates: 100, probes: 20 };
 

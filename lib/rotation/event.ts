@@ -1,7 +1,7 @@
 import * as v from "valibot";
 import { EventError } from "../base/errors.ts";
-import { flag, keys, matching, parseWith } from "../base/schema.ts";
-import { type CommonRequest, commonEventKeys, isRecord, isScheduledEvent } from "../reconciler/event.ts";
+import { flag, isRecord, keys, matching, parseWith } from "../base/schema.ts";
+import { type CommonRequest, commonEventKeys, isScheduledEvent } from "../reconciler/event.ts";
 import { secretKeys } from "./config.ts";
 
 const PLAIN_ACTIONS = ["reconcile", "status", "rollback", "pause", "resume"] as const;

@@ -2,14 +2,17 @@ import { iso, SECOND } from "../base/clock.ts";
 import { OutOfTimeError } from "../base/errors.ts";
 import { converge } from "../reconciler/converge.ts";
 import { isReadOnly } from "../reconciler/event.ts";
+import type { Invocation } from "../reconciler/invocation.ts";
 import { JournalStore } from "../reconciler/journal.ts";
 import { statusOf } from "../reconciler/result.ts";
-import type { Invocation } from "../reconciler/serve.ts";
+import type { Runtime } from "../reconciler/runtime.ts";
+import { serve } from "../reconciler/serve.ts";
 import { init } from "./apply/init.ts";
 import { Drive } from "./apply/reconcile.ts";
 import { runStep } from "./apply/secrets-manager-steps.ts";
 import { describeSituation, describeStep } from "./describe.ts";
 import type { RotationRequest } from "./event.ts";
+import { parseRotationEvent } from "./event.ts";
 import { amend, journalFormat, note } from "./journal.ts";
 import { observe } from "./observe/observe.ts";
 import { openSession, type Session } from "./observe/session.ts";
@@ -18,7 +21,9 @@ import { forecast } from "./plan/forecast.ts";
 import { plan } from "./plan/planner.ts";
 import type { RotationResult } from "./report.ts";
 
-export async function runRotation(request: RotationRequest, invocation: Invocation): Promise<RotationResult> {
+export const createHandler = (runtime: Runtime) => serve("rotate", runtime, parseRotationEvent, run);
+
+async function run(request: RotationRequest, invocation: Invocation): Promise<RotationResult> {
   if (request.action === "step" && request.rotationToken) invocation.redactor.add(request.rotationToken);
   if (request.action === "init") {
     const { secretId, secretKey, dryRun = false } = request;

@@ -1,4 +1,4 @@
-import { createHandler } from "../../functions/rotate/index.ts";
+import { createHandler } from "../rotation/run.ts";
 import { ACCOUNT, REGION } from "./api.ts";
 import type { Distribution } from "./services/cloudfront.ts";
 import type { Secret } from "./services/secrets-manager.ts";

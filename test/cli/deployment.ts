@@ -1,5 +1,5 @@
 import { onTestFinished } from "vitest";
-import { createHandler } from "../../functions/sync-ranges/index.ts";
+import { createHandler } from "../../lib/ranges/run.ts";
 import { makeFeed, publishFeed, SAMPLE_RANGES } from "../../lib/simulator/feed.ts";
 import { Simulator } from "../../lib/simulator/simulator.ts";
 import { Site } from "../../lib/simulator/site.ts";

@@ -1,5 +1,5 @@
-import { createHandler as rotate } from "../../functions/rotate/index.ts";
-import { createHandler as sync } from "../../functions/sync-ranges/index.ts";
+import { createHandler as sync } from "../../lib/ranges/run.ts";
+import { createHandler as rotate } from "../../lib/rotation/run.ts";
 import { Simulator } from "../../lib/simulator/simulator.ts";
 import { OTHER_ACCOUNT, OTHER_ROLE, Site } from "../../lib/simulator/site.ts";
 import { render } from "./render.ts";

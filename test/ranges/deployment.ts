@@ -1,5 +1,5 @@
-import { createHandler } from "../../functions/sync-ranges/index.ts";
 import { HOUR, SECOND } from "../../lib/base/clock.ts";
+import { createHandler } from "../../lib/ranges/run.ts";
 import { makeFeed, publishFeed } from "../../lib/simulator/feed.ts";
 import { NODES } from "../../lib/simulator/replicated.ts";
 import { Simulator } from "../../lib/simulator/simulator.ts";

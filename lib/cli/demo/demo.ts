@@ -1,5 +1,5 @@
-import { createHandler as createSync } from "../../../functions/sync-ranges/index.ts";
 import { MINUTE, SECOND } from "../../base/clock.ts";
+import { createHandler as createSync } from "../../ranges/run.ts";
 import { edgeAddressesOf, makeFeed, publishFeed, rangesIn } from "../../simulator/feed.ts";
 import { Simulator } from "../../simulator/simulator.ts";
 import { Site } from "../../simulator/site.ts";

@@ -1,6 +1,6 @@
 import type { WritePermit } from "../../aws/connection.ts";
 import { ResourceError, settleAll } from "../../base/errors.ts";
-import type { Invocation } from "../../reconciler/serve.ts";
+import type { Invocation } from "../../reconciler/invocation.ts";
 import { describeWrite } from "../describe.ts";
 import type { OpenJournal } from "../journal.ts";
 import { type Observation, QuotaError, staleRead } from "../observe/reading.ts";

@@ -1,7 +1,7 @@
 import { iso, SECOND } from "../../base/clock.ts";
 import { isRetryable, messageOf, OutOfTimeError, ResourceError } from "../../base/errors.ts";
+import type { Invocation } from "../../reconciler/invocation.ts";
 import type { Finding } from "../../reconciler/result.ts";
-import type { Invocation } from "../../reconciler/serve.ts";
 import { type TargetConfig, targetId } from "../config.ts";
 import { describePlanned, describeRetirements, describeUnread, isRetiringIn, planFindings } from "../describe.ts";
 import { observe } from "../observe/observe.ts";

@@ -2,7 +2,7 @@ import { mergeCidr, overlapCidr } from "cidr-tools";
 import * as v from "valibot";
 import { type Family, familyOf, hasHostBits, isAddressOrCidr, prefixLength } from "../../base/cidr.ts";
 import { OriginlockError } from "../../base/errors.ts";
-import { isRecord } from "../../reconciler/event.ts";
+import { isRecord } from "../../base/schema.ts";
 import { syncTokenSchema } from "../event.ts";
 
 /** The file could not be had, or is refused. */

@@ -1,6 +1,6 @@
 import { messageOf, settleAll } from "../../base/errors.ts";
+import type { Invocation } from "../../reconciler/invocation.ts";
 import { type Finding, pausedFinding, statusOf } from "../../reconciler/result.ts";
-import type { Invocation } from "../../reconciler/serve.ts";
 import { type SyncConfig, type TargetConfig, targetId } from "../config.ts";
 import {
   describeFeed,

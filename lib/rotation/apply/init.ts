@@ -2,7 +2,7 @@ import { putSecretVersion, readSecretVersion } from "../../aws/secrets-manager.t
 import { iso, MINUTE } from "../../base/clock.ts";
 import { OutOfTimeError } from "../../base/errors.ts";
 import { converge } from "../../reconciler/converge.ts";
-import type { Invocation } from "../../reconciler/serve.ts";
+import type { Invocation } from "../../reconciler/invocation.ts";
 import type { SecretConfig } from "../config.ts";
 import { lacksKey, tokenIn, withToken } from "../observe/secret-value.ts";
 import { sha256, Vault } from "../observe/vault.ts";

@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from "node:util";
 import { ResourceError } from "../../base/errors.ts";
-import { isRecord } from "../../reconciler/event.ts";
+import { isRecord } from "../../base/schema.ts";
 import type { SecretConfig } from "../config.ts";
 
 /** The key that AWS's sample solution uses. */

@@ -7,7 +7,7 @@ import {
   type StoredVersion,
 } from "../../aws/secrets-manager.ts";
 import { ConflictError, ResourceError, settleAll } from "../../base/errors.ts";
-import type { Invocation } from "../../reconciler/serve.ts";
+import type { Invocation } from "../../reconciler/invocation.ts";
 import type { SecretConfig } from "../config.ts";
 import { type SecretState, type SecretVersion, type Token, unique } from "../plan/model.ts";
 import { haveSameOtherKeys, tokenIn, withToken } from "./secret-value.ts";

@@ -1,5 +1,5 @@
 import { CONFIGURATION_LIFETIME, readConfiguration } from "../../reconciler/configuration.ts";
-import type { Invocation } from "../../reconciler/serve.ts";
+import type { Invocation } from "../../reconciler/invocation.ts";
 import { parseRotationConfig, type RotationConfig } from "../config.ts";
 import type { RotationRequest } from "../event.ts";
 import { Secret } from "./secret.ts";

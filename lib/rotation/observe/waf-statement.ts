@@ -1,4 +1,4 @@
-import { isRecord } from "../../reconciler/event.ts";
+import { isRecord } from "../../base/schema.ts";
 
 interface ByteMatch {
   SearchString: string;
