@@ -1,5 +1,5 @@
 import { covers, FAMILIES, ofFamily } from "../base/cidr.ts";
-import { iso, SECOND } from "../base/clock.ts";
+import { iso } from "../base/clock.ts";
 import type { Finding } from "../reconciler/result.ts";
 import { type SyncConfig, type TargetConfig, targetId } from "./config.ts";
 import type { Feed } from "./feed/feed.ts";
@@ -106,6 +106,3 @@ export function describeSync(journal: Journal, now: number, targets: TargetRepor
   };
   return report;
 }
-
-export const pausedSeconds = ({ pausedSince }: Journal, now: number): number =>
-  pausedSince === undefined ? 0 : (now - pausedSince) / SECOND;

@@ -1,7 +1,6 @@
 import { deflateSync, inflateSync } from "node:zlib";
 import * as v from "valibot";
-import type { Invocation } from "../reconciler/invocation.ts";
-import { JournalStore } from "../reconciler/journal.ts";
+import type { JournalFormat } from "../reconciler/journal.ts";
 import { memorySchema } from "./plan/memory.ts";
 
 const HISTORY_LENGTH = 20;
@@ -36,39 +35,23 @@ const journalSchema = v.object({
 });
 
 export type Journal = v.InferOutput<typeof journalSchema>;
-type StoredJournal = v.InferInput<typeof journalSchema>;
 
-/** The journal, which targets that are synced side by side change and save in turn. */
-export class OpenJournal {
-  #saving: Promise<unknown> = Promise.resolve();
+export const journalFormat: JournalFormat<Journal> = {
+  schema: journalSchema,
+  empty: () => ({ format: 1, resources: {}, history: [] }),
+  pack,
+  notePause: (draft, at, event) => note(draft, at, event, "by the operator"),
+};
 
-  private constructor(
-    private readonly store: { save(journal: StoredJournal): Promise<void> },
-    readonly state: Journal,
-  ) {}
-
-  static async open(invocation: Invocation): Promise<OpenJournal> {
-    const empty = (): Journal => ({ format: 1, resources: {}, history: [] });
-    const store = await JournalStore.open(invocation, { schema: journalSchema, empty });
-    return new OpenJournal(store, store.loaded);
-  }
-
-  /** An entry that repeats the last one is left out, so a lasting failure does not push out the rest. */
-  record(at: number, event: string, text: string): void {
-    const detail = text.slice(0, LONGEST_DETAIL);
-    const last = this.state.history.at(-1);
-    if (last?.event === event && last.detail === detail) return;
-    this.state.history = [...this.state.history, { at, event, detail }].slice(-HISTORY_LENGTH);
-  }
-
-  save(): Promise<void> {
-    const saved = this.#saving.then(() => this.store.save(pack(this.state)));
-    this.#saving = saved.catch(() => {});
-    return saved;
-  }
+/** An entry that repeats the last one is left out, so a lasting failure does not push out the rest. */
+export function note(draft: Journal, at: number, event: string, text: string): void {
+  const detail = text.slice(0, LONGEST_DETAIL);
+  const last = draft.history.at(-1);
+  if (last?.event === event && last.detail === detail) return;
+  draft.history = [...draft.history, { at, event, detail }].slice(-HISTORY_LENGTH);
 }
 
-function pack(journal: Journal): StoredJournal {
+function pack(journal: Journal): v.InferInput<typeof journalSchema> {
   const json = JSON.stringify(journal.resources);
   return json.length > LARGEST_PLAIN ? { ...journal, resources: deflateSync(json).toString("base64") } : journal;
 }

@@ -1,19 +1,20 @@
 import { SECOND } from "../base/clock.ts";
-import { OutOfTimeError, settleAll } from "../base/errors.ts";
+import { settleAll } from "../base/errors.ts";
 import { readConfiguration } from "../reconciler/configuration.ts";
-import { converge } from "../reconciler/converge.ts";
 import { isReadOnly } from "../reconciler/event.ts";
 import type { Invocation } from "../reconciler/invocation.ts";
+import { OpenJournal } from "../reconciler/journal.ts";
+import { pausedSeconds, setPause } from "../reconciler/pause.ts";
 import { type Finding, pausedFinding, statusOf } from "../reconciler/result.ts";
 import type { Runtime } from "../reconciler/runtime.ts";
 import { serve } from "../reconciler/serve.ts";
 import { Sync } from "./apply/reconcile.ts";
 import { DEFAULT_LEASE_SECONDS, parseSyncConfig } from "./config.ts";
-import { describeSync, pausedSeconds } from "./describe.ts";
+import { describeSync } from "./describe.ts";
 import type { SyncRequest } from "./event.ts";
 import { parseSyncEvent } from "./event.ts";
 import { downloadFeed } from "./feed/download.ts";
-import { OpenJournal } from "./journal.ts";
+import { journalFormat } from "./journal.ts";
 import { inspect } from "./observe/status.ts";
 import { feedOlder } from "./plan/findings.ts";
 import type { SyncResult } from "./report.ts";
@@ -23,10 +24,11 @@ export const createHandler = (runtime: Runtime) => serve("sync-ranges", runtime,
 async function run(request: SyncRequest, invocation: Invocation): Promise<SyncResult> {
   const { clock, metrics } = invocation;
   metrics.Success = 0;
-  if (request.action === "pause" || request.action === "resume") return setPause(request, invocation);
+  if (request.action === "pause" || request.action === "resume")
+    return runPause(invocation, request.action, request.dryRun);
   const [config, { state: journal }] = await settleAll([
     readConfiguration(invocation).then(parseSyncConfig),
-    OpenJournal.open(invocation),
+    OpenJournal.open(invocation, journalFormat),
   ]);
   if (isReadOnly(request)) return inspect(request, invocation, config, journal);
 
@@ -47,21 +49,9 @@ async function run(request: SyncRequest, invocation: Invocation): Promise<SyncRe
 }
 
 /** Needs no configuration, so that it works while that is broken. */
-async function setPause({ action, dryRun }: SyncRequest, invocation: Invocation): Promise<SyncResult> {
-  const { clock, metrics } = invocation;
+async function runPause(invocation: Invocation, action: "pause" | "resume", dryRun = false): Promise<SyncResult> {
   if (dryRun) return { status: "done", steps: [], findings: [], dryRun };
-  const isStored = await converge(invocation, DEFAULT_LEASE_SECONDS * SECOND, async () => {
-    const journal = await OpenJournal.open(invocation);
-    const isPausing = action === "pause";
-    if (isPausing !== (journal.state.pausedSince !== undefined)) {
-      journal.state.pausedSince = isPausing ? clock.now() : undefined;
-      journal.record(clock.now(), isPausing ? "paused" : "resumed", "by the operator");
-      await journal.save();
-    }
-    Object.assign(metrics, { Success: 1, PausedSeconds: pausedSeconds(journal.state, clock.now()) });
-    return { go: "stop" };
-  });
-  if (!isStored)
-    throw new OutOfTimeError(`Another invocation kept the lease, so ${action} did nothing. Send it again.`);
+  const journal = await setPause(invocation, journalFormat, DEFAULT_LEASE_SECONDS * SECOND, action);
+  Object.assign(invocation.metrics, { Success: 1, PausedSeconds: pausedSeconds(journal, invocation.clock.now()) });
   return { status: "done", steps: [], findings: [] };
 }

@@ -1,14 +1,12 @@
-import { SECOND } from "../base/clock.ts";
-import { ConflictError, isRetryable, messageOf, OutOfTimeError } from "../base/errors.ts";
+import { ConflictError, OutOfTimeError } from "../base/errors.ts";
+import { Backoff } from "./backoff.ts";
 import type { Invocation } from "./invocation.ts";
 import { Lease } from "./lease.ts";
 
-const MOST_SETBACKS = 10;
-const FIRST_BACKOFF = 250;
-const LONGEST_BACKOFF = 20 * SECOND;
+const MOST_FAILURES = 10;
 
 /** What one observe-and-write leads to. */
-export type Next =
+export type AfterPass =
   | { go: "stop" }
   /** `steps` describes what was just done, so that a write that never sticks is noticed. */
   | { go: "again"; steps: string }
@@ -17,17 +15,16 @@ export type Next =
 
 /**
  * Repeats `pass`, each time under the lease, until it says stop (true) or time runs out (false).
- * A passing failure leads to a pause and a new observation, never to the same write again.
  * `stepsTaken` tells a failure after some progress from one that repeats.
  */
 export async function converge(
   invocation: Invocation,
   leaseDuration: number,
-  pass: (lease: Lease) => Promise<Next>,
+  pass: (lease: Lease) => Promise<AfterPass>,
   stepsTaken: () => number = () => 0,
 ): Promise<boolean> {
-  const { clock, deadline, log } = invocation;
-  let setbacks = 0;
+  const { clock, deadline } = invocation;
+  const backoff = new Backoff(invocation, MOST_FAILURES);
   let lastSteps: string | undefined;
   do {
     const before = stepsTaken();
@@ -43,15 +40,13 @@ export async function converge(
         throw new ConflictError(`These changes do not stay made: ${steps}. Stop whatever is undoing them.`);
       }
       lastSteps = steps;
-      setbacks = 0;
+      backoff.reset();
     } catch (error) {
       if (error instanceof OutOfTimeError) return false;
-      if (!isRetryable(error)) throw error;
-      if (!isRepeat && stepsTaken() > before) setbacks = 0;
-      const backoff = Math.min(FIRST_BACKOFF * 2 ** setbacks, LONGEST_BACKOFF);
-      if (++setbacks > MOST_SETBACKS || clock.now() + backoff >= deadline) throw error;
-      log.info("observing again", { reason: messageOf(error) });
-      await clock.sleep(backoff);
+      if (!isRepeat && stepsTaken() > before) backoff.reset();
+      const pause = backoff.after(error);
+      if (pause === undefined) throw error;
+      await clock.sleep(pause);
     }
   } while (clock.now() < deadline);
   return false;

@@ -3,35 +3,54 @@ import { ConflictError, ResourceError } from "../base/errors.ts";
 import { isRecord } from "../base/schema.ts";
 import type { Invocation } from "./invocation.ts";
 
-export interface JournalFormat<Journal extends { format: number }> {
-  schema: v.GenericSchema<unknown, Journal>;
-  empty(): Journal;
+/** What both functions' journals hold. */
+export interface CommonJournal {
+  format: number;
+  pausedSince?: number | undefined;
 }
 
-/** A function's journal as read from the table. Saving fails if anyone else has saved since. */
-export class JournalStore<Journal extends { format: number }> {
+export interface JournalFormat<Journal extends CommonJournal> {
+  schema: v.GenericSchema<unknown, Journal>;
+  empty(): Journal;
+  /** The form to store, where that differs. `schema` reads it back. */
+  pack?(journal: Journal): unknown;
+  /** Adds a pause, or its end, to the history. */
+  notePause(draft: Journal, at: number, event: "paused" | "resumed"): void;
+}
+
+/** A function's journal as read from the table. Saves take turns, and fail if anyone else has saved since. */
+export class OpenJournal<Journal extends CommonJournal> {
+  #saving: Promise<unknown> = Promise.resolve();
+
   private constructor(
     private readonly invocation: Invocation,
-    readonly loaded: Journal,
-    private json: string | undefined,
-    private revision: string | undefined,
+    private readonly format: JournalFormat<Journal>,
+    public state: Journal,
+    private stored: { json: string; revision: string | undefined } | undefined,
   ) {}
 
-  static async open<Journal extends { format: number }>(invocation: Invocation, format: JournalFormat<Journal>) {
+  static async open<Journal extends CommonJournal>(invocation: Invocation, format: JournalFormat<Journal>) {
     const item = await invocation.table.getDocument(keyOf(invocation));
     const journal = item ? parse(invocation, format, item.json) : format.empty();
-    return new JournalStore(invocation, journal, item && canonical(journal), item?.revision);
+    return new OpenJournal(invocation, format, journal, item && { ...item, json: canonical(journal) });
   }
 
-  async save(journal: Journal): Promise<void> {
-    const json = canonical(journal);
-    if (json === this.json) return;
-    const revision = this.invocation.runtime.randomHex(8);
-    if (!(await this.invocation.table.putDocument(keyOf(this.invocation), json, revision, this.revision))) {
+  save(journal: Journal = this.state): Promise<void> {
+    this.state = journal;
+    const saved = this.#saving.then(() => this.#put());
+    this.#saving = saved.catch(() => {});
+    return saved;
+  }
+
+  async #put(): Promise<void> {
+    const { invocation, format, state, stored } = this;
+    const json = canonical(format.pack?.(state) ?? state);
+    if (json === stored?.json) return;
+    const revision = invocation.runtime.randomHex(8);
+    if (!(await invocation.table.putDocument(keyOf(invocation), json, revision, stored?.revision))) {
       throw new ConflictError("Another invocation wrote the journal. If this repeats, raise leaseSeconds.");
     }
-    this.json = json;
-    this.revision = revision;
+    this.stored = { json, revision };
   }
 }
 
@@ -43,11 +62,7 @@ const canonical = (journal: unknown): string =>
     isRecord(value) ? Object.fromEntries(Object.entries(value).sort(([a], [b]) => (a < b ? -1 : 1))) : value,
   );
 
-function parse<Journal extends { format: number }>(
-  invocation: Invocation,
-  format: JournalFormat<Journal>,
-  json: string,
-) {
+function parse<Journal extends CommonJournal>(invocation: Invocation, format: JournalFormat<Journal>, json: string) {
   const where = `The journal (item ${keyOf(invocation)} of table ${invocation.table.name})`;
   const stored = v.safeParse(v.pipe(v.string(), v.parseJson(), v.looseObject({ format: v.number() })), json);
   if (stored.success && stored.output.format > format.empty().format) {

@@ -87,6 +87,7 @@ export const journalFormat: JournalFormat<Journal> = {
     abandoned: [],
     history: [],
   }),
+  notePause: (draft, at, event) => note(draft, at, event, "by an operator"),
 };
 
 /** A changed copy, so that callers stay pure. */
@@ -97,7 +98,6 @@ export function amend(journal: Journal, change: (draft: Journal) => void): Journ
   draft.revoked = unique(draft.revoked).slice(-MOST_DEAD_TOKENS);
   draft.requestIds = unique(draft.requestIds).slice(-MOST_REQUEST_IDS);
   draft.abandoned = unique(draft.abandoned).slice(-MOST_REQUEST_IDS);
-  draft.history = draft.history.slice(-MOST_HISTORY);
   return draft;
 }
 
@@ -108,7 +108,7 @@ export const isPromoted = ({ rotation, current }: Journal): boolean =>
   rotation?.token !== undefined && rotation.token === current?.token;
 
 export function note(draft: Journal, at: number, event: string, detail: string): void {
-  draft.history.push({ at, event, detail });
+  draft.history = [...draft.history, { at, event, detail }].slice(-MOST_HISTORY);
 }
 
 /** AWSCURRENT has moved to another token, by our hand or someone else's. */

@@ -2,13 +2,16 @@ import { isDeepStrictEqual } from "node:util";
 import { SECOND } from "../../base/clock.ts";
 import { messageOf, OriginlockError } from "../../base/errors.ts";
 import { CONFIGURATION_LIFETIME, readConfiguration } from "../../reconciler/configuration.ts";
-import { converge, type Next } from "../../reconciler/converge.ts";
+import { type AfterPass, converge } from "../../reconciler/converge.ts";
 import type { Invocation } from "../../reconciler/invocation.ts";
+import { OpenJournal } from "../../reconciler/journal.ts";
 import type { Lease } from "../../reconciler/lease.ts";
+import { pausedSeconds } from "../../reconciler/pause.ts";
 import { type Finding, pausedFinding, statusOf } from "../../reconciler/result.ts";
 import { parseSyncConfig, resourcesOf } from "../config.ts";
-import { describeFeed, describeSync, pausedSeconds } from "../describe.ts";
-import { type Journal, OpenJournal } from "../journal.ts";
+import { describeFeed, describeSync } from "../describe.ts";
+import type { Journal } from "../journal.ts";
+import { journalFormat, note } from "../journal.ts";
 import type { Job } from "../observe/session.ts";
 import { feedOlder } from "../plan/findings.ts";
 import type { SyncResult, SyncStep } from "../report.ts";
@@ -54,9 +57,9 @@ export class Sync {
     return { status: statusOf(isFinished, findings), steps: steps(), findings, report };
   }
 
-  async #pass(lease: Lease): Promise<Next> {
+  async #pass(lease: Lease): Promise<AfterPass> {
     const { clock } = this.invocation;
-    const journal = await OpenJournal.open(this.invocation);
+    const journal = await OpenJournal.open(this.invocation, journalFormat);
     this.journal = journal.state;
     this.#interruption = await this.#findInterruption();
     if (this.#interruption) return { go: "stop" };
@@ -77,7 +80,7 @@ export class Sync {
     return { go: "wait", sleep: () => clock.sleep(Math.min(...wakeTimes) - clock.now()).then(() => true) };
   }
 
-  async #work(target: TargetSync, lease: Lease, journal: OpenJournal): Promise<Progress> {
+  async #work(target: TargetSync, lease: Lease, journal: OpenJournal<Journal>): Promise<Progress> {
     const { clock } = this.invocation;
     if (target.progress.is !== "due" || target.progress.at > clock.now()) return target.progress;
     const stepsBefore = target.steps.length;
@@ -87,8 +90,8 @@ export class Sync {
       .filter((action) => count(steps, action) > 0)
       .map((action) => `${action} ${count(steps, action)}`);
     const file = `file ${this.job.feed.syncToken}${this.job.force ? ", forced" : ""}`;
-    if (steps.length > 0) journal.record(clock.now(), "changed", `${tally.join(", ")} (${file}) in ${target.id}`);
-    if (progress.is === "failed") journal.record(clock.now(), "failed", messageOf(progress.error));
+    if (steps.length > 0) note(journal.state, clock.now(), "changed", `${tally.join(", ")} (${file}) in ${target.id}`);
+    if (progress.is === "failed") note(journal.state, clock.now(), "failed", messageOf(progress.error));
     return progress;
   }
 

@@ -1,8 +1,9 @@
 import type { WritePermit } from "../../aws/connection.ts";
 import { ResourceError, settleAll } from "../../base/errors.ts";
 import type { Invocation } from "../../reconciler/invocation.ts";
+import type { OpenJournal } from "../../reconciler/journal.ts";
 import { describeWrite } from "../describe.ts";
-import type { OpenJournal } from "../journal.ts";
+import type { Journal } from "../journal.ts";
 import { type Observation, QuotaError, staleRead } from "../observe/reading.ts";
 import { afterWrite, beforeWrite, memoryOf } from "../plan/memory.ts";
 import { keyOf, type Resource, type Write, within } from "../plan/model.ts";
@@ -14,7 +15,7 @@ const MOST_REPEATS = 3;
 /** What is held while the lease is. */
 export interface Session {
   lease: WritePermit;
-  journal: OpenJournal;
+  journal: OpenJournal<Journal>;
 }
 
 /** Makes one target's writes: the journal first, then one call for each resource. */

@@ -1,5 +1,6 @@
 import { iso, SECOND } from "../../base/clock.ts";
-import { isRetryable, messageOf, OutOfTimeError, ResourceError } from "../../base/errors.ts";
+import { OutOfTimeError, ResourceError } from "../../base/errors.ts";
+import { Backoff } from "../../reconciler/backoff.ts";
 import type { Invocation } from "../../reconciler/invocation.ts";
 import type { Finding } from "../../reconciler/result.ts";
 import { type TargetConfig, targetId } from "../config.ts";
@@ -14,9 +15,7 @@ import { type Plan, plan } from "../plan/planner.ts";
 import type { SyncStep, TargetReport } from "../report.ts";
 import { type Session, TargetWriter } from "./steps.ts";
 
-const MOST_SETBACKS = 9;
-const FIRST_BACKOFF = SECOND / 4;
-const LONGEST_BACKOFF = 20 * SECOND;
+const MOST_FAILURES = 9;
 const BUSY_POLL = SECOND;
 
 /** `waiting`: what is left lies beyond this invocation. */
@@ -31,7 +30,7 @@ export class TargetSync {
   #last: { observation: Observation; plan: Plan } | undefined;
   readonly #writer: TargetWriter;
   readonly #announced = new Set<string>();
-  #setbacks = 0;
+  readonly #backoff: Backoff;
 
   constructor(
     private readonly invocation: Invocation,
@@ -41,6 +40,7 @@ export class TargetSync {
   ) {
     this.id = targetId(config);
     this.report = describeUnread(config);
+    this.#backoff = new Backoff(invocation, MOST_FAILURES);
     this.#writer = new TargetWriter(invocation, this.id);
   }
 
@@ -71,7 +71,7 @@ export class TargetSync {
       while (!progress) progress = await this.#round(session);
       return progress;
     } catch (error) {
-      if (this.steps.length > stepsBefore) this.#setbacks = 0;
+      if (this.steps.length > stepsBefore) this.#backoff.reset();
       return this.#afterFailure(error);
     }
   }
@@ -117,11 +117,8 @@ export class TargetSync {
   }
 
   #afterFailure(error: unknown): Progress {
-    const { clock, deadline, log } = this.invocation;
     if (error instanceof OutOfTimeError) return { is: "waiting" };
-    const at = clock.now() + Math.min(FIRST_BACKOFF * 2 ** this.#setbacks, LONGEST_BACKOFF);
-    if (!isRetryable(error) || ++this.#setbacks > MOST_SETBACKS || at >= deadline) return { is: "failed", error };
-    log.info("observing again", { target: this.id, reason: messageOf(error) });
-    return { is: "due", at };
+    const pause = this.#backoff.after(error, { target: this.id });
+    return pause === undefined ? { is: "failed", error } : { is: "due", at: this.invocation.clock.now() + pause };
   }
 }

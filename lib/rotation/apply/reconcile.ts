@@ -1,7 +1,7 @@
 import { iso, SECOND } from "../../base/clock.ts";
 import { OutOfTimeError, settleAll } from "../../base/errors.ts";
-import { converge, type Next } from "../../reconciler/converge.ts";
-import { JournalStore } from "../../reconciler/journal.ts";
+import { type AfterPass, converge } from "../../reconciler/converge.ts";
+import { OpenJournal } from "../../reconciler/journal.ts";
 import type { Lease } from "../../reconciler/lease.ts";
 import { type Finding, statusOf } from "../../reconciler/result.ts";
 import { describeSituation, describeStep } from "../describe.ts";
@@ -56,12 +56,12 @@ export class Drive {
     return { result, isGoalReached: this.#isGoalReached };
   }
 
-  async #pass(lease: Lease): Promise<Next> {
+  async #pass(lease: Lease): Promise<AfterPass> {
     this.session = await refreshSession(this.session);
-    const store = await JournalStore.open(this.session.invocation, journalFormat);
-    this.#measure(store.loaded);
+    const store = await OpenJournal.open(this.session.invocation, journalFormat);
+    this.#measure(store.state);
     const reading = await this.#observe(store);
-    const seen = situate(this.session, store.loaded, reading.observation);
+    const seen = situate(this.session, store.state, reading.observation);
     // Secrets Manager's steps are checked at every pass, since an emergency may supersede one as it waits.
     const isAdmitted = this.#requestFindings !== undefined && this.session.request.action !== "step";
     const { situation, findings, refusal }: Assessment = isAdmitted
@@ -98,14 +98,14 @@ export class Drive {
       : { go: "stop" };
   }
 
-  async #observe(store: JournalStore<Journal>): Promise<Reading> {
+  async #observe(store: OpenJournal<Journal>): Promise<Reading> {
     const { request, invocation } = this.session;
     try {
-      return await observe(this.session, store.loaded);
+      return await observe(this.session, store.state);
     } catch (error) {
       if (request.action === "rotate" && request.emergency && !this.#requestFindings) {
         const admission = admitRotate(
-          store.loaded,
+          store.state,
           undefined,
           request,
           newVersionId(this.session),

@@ -1,10 +1,7 @@
 import { EventError, OriginlockError } from "../../base/errors.ts";
-import { JournalStore } from "../../reconciler/journal.ts";
 import type { StepRequest } from "../event.ts";
-import { journalFormat } from "../journal.ts";
-import { observe } from "../observe/observe.ts";
 import type { Session } from "../observe/session.ts";
-import { situate } from "../observe/situate.ts";
+import { readSituation } from "../observe/situate.ts";
 import { requireRoom } from "../plan/admit.ts";
 import { sameTokens } from "../plan/model.ts";
 import { plan } from "../plan/planner.ts";
@@ -53,15 +50,13 @@ export async function runStep(session: Session, request: StepRequest): Promise<R
 
 /** Only reads and probes. With no rotation under way (RotateImmediately is false) it checks our access. */
 async function testSecret(session: Session, { versionId }: StepRequest): Promise<RotationResult> {
-  const { loaded } = await JournalStore.open(session.invocation, journalFormat);
-  const { observation } = await observe(session, loaded);
-  const situation = situate(session, loaded, observation);
+  const situation = await readSituation(session);
   const { stage, findings } = plan(situation);
   const fail = (reason: string): never => {
     throw new UnfinishedStepError(`testSecret failed for version ${versionId}. ${reason}.`);
   };
-  if (loaded.abandoned.includes(versionId)) fail("An emergency or a rollback has superseded it");
-  requireRoom(observation, 2);
+  if (situation.journal.abandoned.includes(versionId)) fail("An emergency or a rollback has superseded it");
+  requireRoom(situation.observation, 2);
   const isOurs = situation.rotation?.versionId === versionId;
   if (isOurs && situation.journal.current?.versionId !== versionId) {
     if (stage !== "promote") fail("Not every gate has settled on its token. Send setSecret first");

@@ -1,9 +1,12 @@
+import { OpenJournal } from "../../reconciler/journal.ts";
 import type { Finding } from "../../reconciler/result.ts";
 import type { Journal } from "../journal.ts";
+import { journalFormat } from "../journal.ts";
 import { type Admission, admitRollback, admitRotate, admitStep } from "../plan/admit.ts";
 import type { Observation } from "../plan/model.ts";
 import { remember } from "../plan/remember.ts";
 import { Situation } from "../plan/situation.ts";
+import { observe } from "./observe.ts";
 import type { Session } from "./session.ts";
 
 export interface Assessment {
@@ -18,6 +21,12 @@ export const newVersionId = ({ invocation }: Session): string => invocation.runt
 export function situate({ invocation, config }: Session, known: Journal, observation: Observation): Situation {
   const moment = { now: invocation.clock.now(), invokedAt: invocation.startedAt };
   return new Situation(observation, remember(known, observation, moment.now), config, moment);
+}
+
+/** The situation as it stands, for a caller that holds no lease and will write nothing. */
+export async function readSituation(session: Session): Promise<Situation> {
+  const { state } = await OpenJournal.open(session.invocation, journalFormat);
+  return situate(session, state, (await observe(session, state)).observation);
 }
 
 /** The situation with the request written into its journal. */

@@ -1,0 +1,24 @@
+import { statusOf } from "../../reconciler/result.ts";
+import { describeSituation, describeStep } from "../describe.ts";
+import { forecast } from "../plan/forecast.ts";
+import { plan } from "../plan/planner.ts";
+import type { RotationResult } from "../report.ts";
+import type { Session } from "./session.ts";
+import { readSituation, withRequest } from "./situate.ts";
+
+/** Status and dry runs: no lease, and no write anywhere. */
+export async function status(session: Session): Promise<RotationResult> {
+  const { request, config } = session;
+  const actual = await readSituation(session);
+  const { situation, findings: aboutRequest, refusal } = withRequest(session, actual);
+  if (refusal) throw refusal;
+  const next = plan(situation);
+  const findings = [...aboutRequest, ...next.findings];
+  return {
+    status: statusOf(next.finished, findings),
+    steps: request.dryRun ? forecast(situation).map((step) => describeStep(step, situation)) : [],
+    findings,
+    ...(request.dryRun && { dryRun: true }),
+    report: describeSituation(actual, plan(actual), config),
+  };
+}
