@@ -7,7 +7,7 @@ import { renderDemo } from "../lib/cli/demo/render.ts";
 import { METRIC_UNITS } from "../lib/reconciler/telemetry.ts";
 import { configSchema, LIMITS, parseRotationConfig } from "../lib/rotation/config.ts";
 import { actionSchema } from "../lib/rotation/event.ts";
-import { STAGES } from "../lib/rotation/report.ts";
+import { STAGES } from "../lib/rotation/plan/model.ts";
 import { column, defaultsOf, tablesOf } from "./manual.ts";
 
 const read = (path) => readFileSync(path, "utf8");

@@ -1,6 +1,5 @@
 import { AssumeRoleCommand, STSClient, type STSClientConfig } from "@aws-sdk/client-sts";
-import type { Clock } from "../base/clock.ts";
-import { SECOND } from "../base/clock.ts";
+import { type Clock, SECOND } from "../base/clock.ts";
 import { OutOfTimeError, ResourceError } from "../base/errors.ts";
 import { AwsError } from "./aws-error.ts";
 import { Pacer } from "./pacer.ts";

@@ -8,16 +8,14 @@ import { pausedSeconds, setPause } from "../reconciler/pause.ts";
 import { type Finding, pausedFinding, statusOf } from "../reconciler/result.ts";
 import type { Runtime } from "../reconciler/runtime.ts";
 import { serve } from "../reconciler/serve.ts";
-import { Sync } from "./apply/reconcile.ts";
+import { Reconcile } from "./apply/reconcile.ts";
 import { DEFAULT_LEASE_SECONDS, parseSyncConfig } from "./config.ts";
-import { describeSync } from "./describe.ts";
-import type { SyncRequest } from "./event.ts";
-import { parseSyncEvent } from "./event.ts";
+import { parseSyncEvent, type SyncRequest } from "./event.ts";
 import { downloadFeed } from "./feed/download.ts";
 import { journalFormat } from "./journal.ts";
-import { inspect } from "./observe/status.ts";
+import { status } from "./observe/status.ts";
 import { feedOlder } from "./plan/findings.ts";
-import type { SyncResult } from "./report.ts";
+import { reportSync, type SyncResult } from "./report.ts";
 
 export const createHandler = (runtime: Runtime) => serve("sync-ranges", runtime, parseSyncEvent, run);
 
@@ -30,10 +28,10 @@ async function run(request: SyncRequest, invocation: Invocation): Promise<SyncRe
     readConfiguration(invocation).then(parseSyncConfig),
     OpenJournal.open(invocation, journalFormat),
   ]);
-  if (isReadOnly(request)) return inspect(request, invocation, config, journal);
+  if (isReadOnly(request)) return status(request, invocation, config, journal);
 
   const untouched = (finding: Finding): SyncResult => {
-    const report = describeSync(journal, clock.now(), []);
+    const report = reportSync(journal, clock.now(), []);
     return { status: statusOf(true, [finding]), steps: [], findings: [finding], report };
   };
   metrics.PausedSeconds = pausedSeconds(journal, clock.now());
@@ -45,7 +43,7 @@ async function run(request: SyncRequest, invocation: Invocation): Promise<SyncRe
   // Outside the lease, so that a slow download holds up nobody.
   const feed = await downloadFeed(invocation, config, { hint: request.hint, newest: journal.syncToken });
   if (!feed.ranges) return untouched(feedOlder(feed.syncToken, journal.syncToken));
-  return new Sync(invocation, { config, feed, force: request.force ?? false }, journal).run();
+  return new Reconcile(invocation, { config, feed, force: request.force ?? false }, journal).run();
 }
 
 /** Needs no configuration, so that it works while that is broken. */

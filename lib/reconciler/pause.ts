@@ -2,8 +2,7 @@ import { SECOND } from "../base/clock.ts";
 import { OutOfTimeError } from "../base/errors.ts";
 import { converge } from "./converge.ts";
 import type { Invocation } from "./invocation.ts";
-import type { CommonJournal, JournalFormat } from "./journal.ts";
-import { OpenJournal } from "./journal.ts";
+import { type CommonJournal, type JournalFormat, OpenJournal } from "./journal.ts";
 
 /**
  * Pauses or resumes, and returns the journal as stored. It reads no resource, so that it works while one is broken.

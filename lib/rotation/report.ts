@@ -1,14 +1,11 @@
+import { iso, SECOND } from "../base/clock.ts";
 import type { Result } from "../reconciler/result.ts";
+import type { SecretConfig } from "./config.ts";
+import { isDead, type Rotation } from "./journal.ts";
+import { type Enforcement, NO_TOKEN, nextWaits, type Plan, type Stage, type Step } from "./plan/model.ts";
+import type { Situation } from "./plan/situation.ts";
 
 // Every token in a result is a short hash. Times are ISO 8601.
-
-export const STAGES = ["idle", "mint", "widen", "promote", "switch", "drain", "retire"] as const;
-export type Stage = (typeof STAGES)[number];
-
-export type RotationKind = "routine" | "emergency" | "rollback";
-
-/** `off`: the gate has lost its check and lets every request through. */
-export type Enforcement = "block" | "count" | "off";
 
 export interface StepReport {
   action: string;
@@ -26,7 +23,7 @@ export interface RotationReport {
   pausedSince?: string;
   secret: { id: string; key?: string };
   token: { hash: string; createdAt: string; ageSeconds: number };
-  rotation?: { kind: RotationKind; cutTraffic: boolean; startedAt: string; requestIds: string[] };
+  rotation?: { kind: Rotation["kind"]; cutTraffic: boolean; startedAt: string; requestIds: string[] };
   /** `sends` has null for an origin without the header. */
   distributions: { id: string; deployed: boolean; configured: boolean; sends: (string | null)[] }[];
   gates: { id: string; type: string; enforcement: Enforcement; accepts: string[] }[];
@@ -35,3 +32,73 @@ export interface RotationReport {
 }
 
 export type RotationResult = Result<StepReport, RotationReport>;
+
+export function reportStep(step: Step, { observation }: Situation): StepReport {
+  const onSecret = (description: string) => ({ action: step.action, resource: observation.secret.arn, description });
+  switch (step.action) {
+    case "mint":
+      return onSecret("store a new token as AWSPENDING");
+    case "promote":
+      return onSecret(`make ${step.token} AWSCURRENT`);
+    case "drop-pending":
+      return onSecret("remove the AWSPENDING label");
+    case "probe":
+      return onSecret(`run the probes (${step.check})`);
+    case "roll-back":
+      return onSecret("go back to the previous token");
+    case "switch":
+      return { action: step.action, resource: step.distributionId, description: `send ${step.token}` };
+    case "set-gate": {
+      const rest = step.enforcement === "block" ? "refuse the rest" : "count the rest";
+      return {
+        action: step.action,
+        resource: step.gateId,
+        description: `accept ${step.tokens.join(" and ")}; ${rest}`,
+      };
+    }
+  }
+}
+
+export function reportSituation(
+  situation: Situation,
+  plan: Plan,
+  { secretId, secretKey }: SecretConfig,
+): RotationReport {
+  const { observation, journal, rotation, current, now } = situation;
+  const { createdAt } =
+    observation.secret.versions.find(({ token }) => token === current) ?? observation.secret.labelled;
+  const { timer, deployment } = nextWaits(plan.waits);
+  const waiting = deployment
+    ? { reason: deployment.reason }
+    : timer && { reason: timer.reason, until: iso(timer.until) };
+  return {
+    at: iso(now),
+    stage: plan.stage,
+    ...(waiting && { waiting }),
+    ...(journal.pausedSince !== undefined && { pausedSince: iso(journal.pausedSince) }),
+    secret: { id: secretId, ...(secretKey && { key: secretKey }) },
+    token: {
+      hash: current,
+      createdAt: iso(createdAt),
+      ageSeconds: Math.max(0, Math.round((now - createdAt) / SECOND)),
+    },
+    ...(rotation && {
+      rotation: {
+        kind: rotation.kind,
+        cutTraffic: rotation.cutTraffic,
+        startedAt: iso(rotation.startedAt),
+        requestIds: rotation.requestIds,
+      },
+    }),
+    distributions: observation.distributions.flatMap((distribution) => {
+      const { id, deployed, configured } = distribution;
+      const dead = distribution.sends.filter((token) => isDead(journal, token));
+      const sends = [...new Set([...situation.maySend(distribution), ...dead])];
+      return sends.length > 0
+        ? { id, deployed, configured, sends: sends.map((one) => (one === NO_TOKEN ? null : one)) }
+        : [];
+    }),
+    gates: observation.gates.map(({ id, type, enforcement, accepts }) => ({ id, type, enforcement, accepts })),
+    history: journal.history.map(({ at, event, detail }) => ({ at: iso(at), event, detail })),
+  };
+}

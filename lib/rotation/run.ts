@@ -5,10 +5,9 @@ import { setPause } from "../reconciler/pause.ts";
 import type { Runtime } from "../reconciler/runtime.ts";
 import { serve } from "../reconciler/serve.ts";
 import { init } from "./apply/init.ts";
-import { Drive } from "./apply/reconcile.ts";
+import { Reconcile } from "./apply/reconcile.ts";
 import { runStep } from "./apply/secrets-manager-steps.ts";
-import type { RotationRequest } from "./event.ts";
-import { parseRotationEvent } from "./event.ts";
+import { parseRotationEvent, type RotationRequest } from "./event.ts";
 import { journalFormat } from "./journal.ts";
 import { openSession, type Session } from "./observe/session.ts";
 import { status } from "./observe/status.ts";
@@ -28,7 +27,7 @@ async function run(request: RotationRequest, invocation: Invocation): Promise<Ro
   if (request.action === "pause" || request.action === "resume") return runPause(session, request.action);
   if (isReadOnly(request)) return status(session);
   if (request.action === "step") return runStep(session, request);
-  return (await new Drive(session).run()).result;
+  return (await new Reconcile(session).run()).result;
 }
 
 async function runPause({ invocation, config, request }: Session, action: "pause" | "resume"): Promise<RotationResult> {

@@ -1,7 +1,7 @@
 import { mergeCidr } from "cidr-tools";
 import fc from "fast-check";
 import { describe, expect, it } from "vitest";
-import { project } from "../../lib/ranges/plan/forecast.ts";
+import { forecast } from "../../lib/ranges/plan/forecast.ts";
 import { addressSet, common, outside } from "./address-set.ts";
 import { goal, group, NOW, RETIRE } from "./planning.ts";
 
@@ -47,7 +47,7 @@ const allowed = ({ published, extraCidrs }) => addressSet([...published, ...extr
 
 /** Applies the planned writes one rule at a time, and gives the rules after each. */
 function replay({ wanted, groups }) {
-  const { writes, last } = project(wanted, groups, {}, NOW);
+  const { writes, last } = forecast(wanted, groups, {}, NOW);
   let current = groups.flatMap((one) => one.rules);
   const moments = writes.flatMap(({ action, rules: changed }) =>
     changed.map((one) => {

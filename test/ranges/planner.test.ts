@@ -1,8 +1,8 @@
 import { describe, expect, it } from "vitest";
 import { MINUTE } from "../../lib/base/clock.ts";
-import { project } from "../../lib/ranges/plan/forecast.ts";
-import { afterWrite, beforeWrite } from "../../lib/ranges/plan/memory.ts";
+import { forecast } from "../../lib/ranges/plan/forecast.ts";
 import { plan } from "../../lib/ranges/plan/planner.ts";
+import { recordIntent, recordOutcome } from "../../lib/ranges/plan/record.ts";
 import { goal, group, NOW, RETIRE, SETTLE } from "./planning.ts";
 
 // BIG keeps the other ranges' share of the addresses small, so that dropping them trips no hold.
@@ -14,7 +14,7 @@ const describeWrite = ({ action, rules }) =>
   `${action} ${rules.map(({ resource, cidr, port }) => `${resource}:${cidr}${port === 443 ? "" : `:${port}`}`).join(" ")}`;
 
 function outcome(wanted, groups, memories = {}, now = NOW) {
-  const { writes, last } = project(wanted, groups, memories, now);
+  const { writes, last } = forecast(wanted, groups, memories, now);
   return [...writes.map(describeWrite), last.hold ? "held" : last.next.do];
 }
 
@@ -165,7 +165,7 @@ describe("the planner", () => {
   it("waits while a read shows the state before our write, and believes it after a minute", () => {
     const [wanted, empty] = [goal([C]), group("a", 3, [])];
     const first = plan(wanted, [empty], {}, NOW);
-    const memories = { a: afterWrite(first.memories.a, empty, first.next, NOW) };
+    const memories = { a: recordOutcome(first.memories.a, empty, first.next, NOW) };
     expect(plan(wanted, [empty], memories, NOW + MINUTE - 1).next).toMatchObject({ do: "wait", for: "read" });
     expect(plan(wanted, [empty], memories, NOW + MINUTE).next).toMatchObject({ action: "add" });
   });
@@ -174,7 +174,7 @@ describe("the planner", () => {
     const afterRemoving = (cidr, stale) => {
       const { memories } = plan(goal([]), [stale], {}, NOW - MINUTE);
       const removal = { action: "remove", rules: [{ resource: "a", cidr, port: 443 }] };
-      return { a: { ...beforeWrite(memories.a, stale, removal, NOW), heldAgainst: undefined } };
+      return { a: { ...recordIntent(memories.a, stale, removal, NOW), heldAgainst: undefined } };
     };
 
     it("adds it again before relying on it", () => {

@@ -9,13 +9,11 @@ import type { Lease } from "../../reconciler/lease.ts";
 import { pausedSeconds } from "../../reconciler/pause.ts";
 import { type Finding, pausedFinding, statusOf } from "../../reconciler/result.ts";
 import { parseSyncConfig, resourcesOf } from "../config.ts";
-import { describeFeed, describeSync } from "../describe.ts";
-import type { Journal } from "../journal.ts";
-import { journalFormat, note } from "../journal.ts";
-import type { Job } from "../observe/session.ts";
+import { type Journal, journalFormat, note } from "../journal.ts";
+import type { Session } from "../observe/session.ts";
 import { feedOlder } from "../plan/findings.ts";
-import type { SyncResult, SyncStep } from "../report.ts";
-import { type Progress, TargetSync } from "./target.ts";
+import { reportFeed, reportSync, type SyncResult, type SyncStep } from "../report.ts";
+import { TargetReconcile, type TargetState } from "./target.ts";
 
 export class SyncError extends OriginlockError {
   override name = "SyncError";
@@ -24,8 +22,8 @@ export class SyncError extends OriginlockError {
 const count = (steps: SyncStep[], action: SyncStep["action"]) => steps.filter((step) => step.action === action).length;
 
 /** Brings every target to one file, side by side. */
-export class Sync {
-  readonly #targets: TargetSync[];
+export class Reconcile {
+  readonly #targets: TargetReconcile[];
   #configurationReadAt: number;
   /** Set when a pause, a newer file or a new configuration ends the work early. */
   #interruption: { findings: Finding[]; isFinished: boolean } | undefined;
@@ -33,27 +31,29 @@ export class Sync {
 
   constructor(
     private readonly invocation: Invocation,
-    private readonly job: Job,
+    private readonly session: Session,
     private journal: Journal,
   ) {
-    this.#targets = job.config.targets.map((target) => new TargetSync(invocation, job, target, journal.resources));
+    this.#targets = session.config.targets.map(
+      (target) => new TargetReconcile(invocation, session, target, journal.resources),
+    );
     this.#configurationReadAt = invocation.startedAt;
   }
 
   async run(): Promise<SyncResult> {
-    const { invocation, job } = this;
+    const { invocation, session } = this;
     const steps = () => this.#targets.flatMap((target) => target.steps);
     try {
       const pass = (lease: Lease) => this.#pass(lease);
-      await converge(invocation, job.config.leaseSeconds * SECOND, pass, () => steps().length);
+      await converge(invocation, session.config.leaseSeconds * SECOND, pass, () => steps().length);
     } finally {
       this.#measure(steps());
     }
     const findings = [...(this.#interruption?.findings ?? []), ...this.#targets.flatMap((target) => target.findings)];
     this.#throwIfAnyFailed(findings);
-    const isFinished = this.#interruption?.isFinished ?? this.#targets.every(({ progress }) => progress.is === "done");
+    const isFinished = this.#interruption?.isFinished ?? this.#targets.every(({ state }) => state.is === "done");
     const targets = this.#targets.map(({ report }) => report);
-    const report = describeSync(this.journal, invocation.clock.now(), targets, describeFeed(job.feed, job.config));
+    const report = reportSync(this.journal, invocation.clock.now(), targets, reportFeed(session.feed, session.config));
     return { status: statusOf(isFinished, findings), steps: steps(), findings, report };
   }
 
@@ -65,55 +65,55 @@ export class Sync {
     if (this.#interruption) return { go: "stop" };
     this.#acceptFile();
 
-    const progress = await Promise.all(this.#targets.map((target) => this.#work(target, lease, journal)));
-    const wakeTimes = progress.flatMap((one) => (one.is === "due" ? one.at : []));
-    const hasEndedWell = progress.every(({ is }) => is === "done" || is === "waiting");
+    const states = await Promise.all(this.#targets.map((target) => this.#work(target, lease, journal)));
+    const wakeTimes = states.flatMap((one) => (one.is === "due" ? one.at : []));
+    const hasEndedWell = states.every(({ is }) => is === "done" || is === "waiting");
     const hasSucceeded = hasEndedWell && this.#targets.every(({ isComplete }) => isComplete);
     if (hasSucceeded) journal.state.lastSuccessAt = clock.now();
     // A target has moved on only once its timers are stored.
     await journal.save();
     this.#hasSucceeded = hasSucceeded;
     this.#targets.forEach((target, index) => {
-      target.progress = progress[index] ?? target.progress;
+      target.state = states[index] ?? target.state;
     });
     if (wakeTimes.length === 0) return { go: "stop" };
     return { go: "wait", sleep: () => clock.sleep(Math.min(...wakeTimes) - clock.now()).then(() => true) };
   }
 
-  async #work(target: TargetSync, lease: Lease, journal: OpenJournal<Journal>): Promise<Progress> {
+  async #work(target: TargetReconcile, lease: Lease, journal: OpenJournal<Journal>): Promise<TargetState> {
     const { clock } = this.invocation;
-    if (target.progress.is !== "due" || target.progress.at > clock.now()) return target.progress;
+    if (target.state.is !== "due" || target.state.at > clock.now()) return target.state;
     const stepsBefore = target.steps.length;
-    const progress = await target.work({ lease, journal });
+    const state = await target.work({ lease, journal });
     const steps = target.steps.slice(stepsBefore);
     const tally = (["add", "adopt", "retire", "remove"] as const)
       .filter((action) => count(steps, action) > 0)
       .map((action) => `${action} ${count(steps, action)}`);
-    const file = `file ${this.job.feed.syncToken}${this.job.force ? ", forced" : ""}`;
+    const file = `file ${this.session.feed.syncToken}${this.session.force ? ", forced" : ""}`;
     if (steps.length > 0) note(journal.state, clock.now(), "changed", `${tally.join(", ")} (${file}) in ${target.id}`);
-    if (progress.is === "failed") note(journal.state, clock.now(), "failed", messageOf(progress.error));
-    return progress;
+    if (state.is === "failed") note(journal.state, clock.now(), "failed", messageOf(state.error));
+    return state;
   }
 
   async #findInterruption() {
-    const { invocation, job } = this;
+    const { invocation, session } = this;
     const { pausedSince, syncToken = 0 } = this.journal;
     if (pausedSince !== undefined)
       return { findings: [pausedFinding(invocation.name, pausedSince)], isFinished: false };
-    if (syncToken > job.feed.syncToken)
-      return { findings: [feedOlder(job.feed.syncToken, syncToken)], isFinished: true };
+    if (syncToken > session.feed.syncToken)
+      return { findings: [feedOlder(session.feed.syncToken, syncToken)], isFinished: true };
     // After a wait, acting on the old configuration could undo what an invocation with the new one has done.
     if (invocation.clock.now() < this.#configurationReadAt + CONFIGURATION_LIFETIME) return undefined;
     const current = parseSyncConfig(await readConfiguration(invocation));
     this.#configurationReadAt = invocation.clock.now();
-    return isDeepStrictEqual(current, job.config) ? undefined : { findings: [], isFinished: false };
+    return isDeepStrictEqual(current, session.config) ? undefined : { findings: [], isFinished: false };
   }
 
   /** The token is stored with the first save, before any write, so that no older file can follow a half-applied one. */
   #acceptFile(): void {
-    const configured = new Set(this.job.config.targets.flatMap(resourcesOf));
+    const configured = new Set(this.session.config.targets.flatMap(resourcesOf));
     const kept = Object.entries(this.journal.resources).filter(([id]) => configured.has(id));
-    Object.assign(this.journal, { syncToken: this.job.feed.syncToken, resources: Object.fromEntries(kept) });
+    Object.assign(this.journal, { syncToken: this.session.feed.syncToken, resources: Object.fromEntries(kept) });
   }
 
   #measure(steps: SyncStep[]): void {
@@ -129,7 +129,7 @@ export class Sync {
   }
 
   #throwIfAnyFailed(findings: Finding[]): void {
-    const errors = this.#targets.flatMap(({ progress }) => (progress.is === "failed" ? [progress.error] : []));
+    const errors = this.#targets.flatMap(({ state }) => (state.is === "failed" ? [state.error] : []));
     if (errors.length === 0) return;
     // No result will carry these.
     const { log, metrics } = this.invocation;

@@ -2,18 +2,18 @@ import type { WritePermit } from "../../aws/connection.ts";
 import { ResourceError, settleAll } from "../../base/errors.ts";
 import type { Invocation } from "../../reconciler/invocation.ts";
 import type { OpenJournal } from "../../reconciler/journal.ts";
-import { describeWrite } from "../describe.ts";
 import type { Journal } from "../journal.ts";
-import { type Observation, QuotaError, staleRead } from "../observe/reading.ts";
-import { afterWrite, beforeWrite, memoryOf } from "../plan/memory.ts";
+import { notAsRead, QuotaError, type Reading } from "../observe/reading.ts";
+import { memoryOf } from "../plan/memory.ts";
 import { keyOf, type Resource, type Write, within } from "../plan/model.ts";
-import type { SyncStep } from "../report.ts";
+import { recordIntent, recordOutcome } from "../plan/record.ts";
+import { reportWrite, type SyncStep } from "../report.ts";
 import { LearnedQuotas } from "./quotas.ts";
 
 const MOST_REPEATS = 3;
 
 /** What is held while the lease is. */
-export interface Session {
+export interface Pass {
   lease: WritePermit;
   journal: OpenJournal<Journal>;
 }
@@ -29,36 +29,36 @@ export class TargetWriter {
     private readonly target: string,
   ) {}
 
-  async write(session: Session, observation: Observation, { action, rules }: Write): Promise<void> {
-    const memories = session.journal.state.resources;
-    const batches = observation.resources.flatMap((resource) => {
+  async write(pass: Pass, reading: Reading, { action, rules }: Write): Promise<void> {
+    const memories = pass.journal.state.resources;
+    const batches = reading.resources.flatMap((resource) => {
       const addLimit = action === "add" ? this.quotas.batchLimit(resource) : Number.POSITIVE_INFINITY;
       // A Duplicate answer does not say which rule it means, so restores go one by one.
-      const limit = action === "restore" ? 1 : Math.min(observation.batchLimit, addLimit);
+      const limit = action === "restore" ? 1 : Math.min(reading.batchLimit, addLimit);
       const write = { action, rules: within(rules, resource).slice(0, limit) };
       return write.rules.length > 0 ? { resource, write } : [];
     });
     const now = this.invocation.clock.now();
     for (const { resource, write } of batches) {
-      memories[resource.id] = beforeWrite(memoryOf(memories, resource.id), resource, write, now);
+      memories[resource.id] = recordIntent(memoryOf(memories, resource.id), resource, write, now);
     }
-    await session.journal.save();
-    await settleAll(batches.map(({ resource, write }) => this.#send(session, observation, resource, write)));
+    await pass.journal.save();
+    await settleAll(batches.map(({ resource, write }) => this.#send(pass, reading, resource, write)));
   }
 
-  async #send({ lease, journal }: Session, observation: Observation, resource: Resource, write: Write): Promise<void> {
+  async #send({ lease, journal }: Pass, reading: Reading, resource: Resource, write: Write): Promise<void> {
     const { clock, log } = this.invocation;
     const { action } = write;
-    const changed = await observation.write(lease, resource, write).catch((error) => {
+    const changed = await reading.write(lease, resource, write).catch((error) => {
       if (!(error instanceof QuotaError)) throw error;
       this.quotas.refused(resource, write.rules);
     });
     if (!changed) return;
-    if (changed.length === 0 && action !== "restore") throw staleRead(resource.id, "UnknownIpPermissions");
+    if (changed.length === 0 && action !== "restore") throw notAsRead(resource.id, "UnknownIpPermissions");
     const memories = journal.state.resources;
-    memories[resource.id] = afterWrite(memoryOf(memories, resource.id), resource, write, clock.now());
+    memories[resource.id] = recordOutcome(memoryOf(memories, resource.id), resource, write, clock.now());
     if (changed.length === 0) return;
-    this.steps.push(...describeWrite(this.target, { action, rules: changed }, clock.now()));
+    this.steps.push(...reportWrite(this.target, { action, rules: changed }, clock.now()));
     const rules = changed.map(keyOf);
     log.info("changed rules", { action, resource: resource.id, rules });
     this.#noteRepeat(`${action} ${rules.join(", ")} in ${resource.id}`);

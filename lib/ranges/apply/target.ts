@@ -4,42 +4,49 @@ import { Backoff } from "../../reconciler/backoff.ts";
 import type { Invocation } from "../../reconciler/invocation.ts";
 import type { Finding } from "../../reconciler/result.ts";
 import { type TargetConfig, targetId } from "../config.ts";
-import { describePlanned, describeRetirements, describeUnread, isRetiringIn, planFindings } from "../describe.ts";
 import { observe } from "../observe/observe.ts";
-import type { Observation } from "../observe/reading.ts";
-import { goalOf, type Job } from "../observe/session.ts";
+import type { Reading } from "../observe/reading.ts";
+import { goalOf, type Session } from "../observe/session.ts";
 import { noRoom } from "../plan/findings.ts";
 import type { Memories } from "../plan/memory.ts";
 import { keyOf, type Rule } from "../plan/model.ts";
 import { type Plan, plan } from "../plan/planner.ts";
-import type { SyncStep, TargetReport } from "../report.ts";
-import { type Session, TargetWriter } from "./steps.ts";
+import {
+  isRetiringIn,
+  planFindings,
+  reportPlanned,
+  reportRetirements,
+  reportUnread,
+  type SyncStep,
+  type TargetReport,
+} from "../report.ts";
+import { type Pass, TargetWriter } from "./steps.ts";
 
 const MOST_FAILURES = 9;
 const BUSY_POLL = SECOND;
 
 /** `waiting`: what is left lies beyond this invocation. */
-export type Progress =
+export type TargetState =
   { is: "due"; at: number } | { is: "done" } | { is: "waiting" } | { is: "failed"; error: unknown };
 
 /** One target's part in a sync. Its failures and pauses are its own, so that it holds up no other. */
-export class TargetSync {
+export class TargetReconcile {
   readonly id: string;
-  progress: Progress = { is: "due", at: 0 };
+  state: TargetState = { is: "due", at: 0 };
   report: TargetReport;
-  #last: { observation: Observation; plan: Plan } | undefined;
+  #last: { reading: Reading; plan: Plan } | undefined;
   readonly #writer: TargetWriter;
   readonly #announced = new Set<string>();
   readonly #backoff: Backoff;
 
   constructor(
     private readonly invocation: Invocation,
-    private readonly job: Job,
+    private readonly session: Session,
     private readonly config: TargetConfig,
     private readonly memoriesAtStart: Memories,
   ) {
     this.id = targetId(config);
-    this.report = describeUnread(config);
+    this.report = reportUnread(config);
     this.#backoff = new Backoff(invocation, MOST_FAILURES);
     this.#writer = new TargetWriter(invocation, this.id);
   }
@@ -57,66 +64,66 @@ export class TargetSync {
     if (!this.#last) return [];
     const { config } = this;
     return [
-      ...this.#last.observation.findings,
+      ...this.#last.reading.findings,
       ...(config.type === "security-groups" ? this.#writer.quotas.findings(config.rulesPerGroup) : []),
       ...planFindings(config, this.#last.plan, this.steps),
     ];
   }
 
   /** Observes, plans and writes until there is nothing to do but wait. */
-  async work(session: Session): Promise<Progress> {
+  async work(pass: Pass): Promise<TargetState> {
     const stepsBefore = this.steps.length;
     try {
-      let progress: Progress | undefined;
-      while (!progress) progress = await this.#round(session);
-      return progress;
+      let state: TargetState | undefined;
+      while (!state) state = await this.#round(pass);
+      return state;
     } catch (error) {
       if (this.steps.length > stepsBefore) this.#backoff.reset();
       return this.#afterFailure(error);
     }
   }
 
-  async #round(session: Session): Promise<Progress | undefined> {
+  async #round(pass: Pass): Promise<TargetState | undefined> {
     const { aws, clock, deadline } = this.invocation;
     const read = await observe(aws, this.config);
-    const observation = { ...read, resources: read.resources.map((one) => this.#writer.quotas.apply(one)) };
-    const memories = session.journal.state.resources;
-    const planned = plan(goalOf(this.job, this.config, observation), observation.resources, memories, clock.now());
+    const reading = { ...read, resources: read.resources.map((one) => this.#writer.quotas.apply(one)) };
+    const memories = pass.journal.state.resources;
+    const planned = plan(goalOf(this.session, this.config, reading), reading.resources, memories, clock.now());
     Object.assign(memories, planned.memories);
     // A group that is attached again must settle before it is relied on.
-    for (const id of observation.unused) delete memories[id];
-    this.#last = { observation, plan: planned };
-    this.report = describePlanned(this.config, observation, memories, planned);
+    for (const id of reading.unused) delete memories[id];
+    this.#last = { reading, plan: planned };
+    this.report = reportPlanned(this.config, reading, memories, planned);
 
     const { next } = planned;
     if (next.do === "write") {
-      if (observation.isBusy) return this.#waitUntil(clock.now() + BUSY_POLL);
+      if (reading.isBusy) return this.#waitUntil(clock.now() + BUSY_POLL);
       if (clock.now() >= deadline) return { is: "waiting" };
-      await this.#writer.write(session, observation, next);
+      await this.#writer.write(pass, reading, next);
       return undefined;
     }
     if (next.do === "wait" && next.for !== "retirement") return this.#waitUntil(next.until);
     this.#announceRetirements(planned);
     if (next.do !== "ask for room") return next.do === "wait" ? this.#waitUntil(next.until) : { is: "done" };
     const held = planned.hold ? " Held removals take up some of it: see the finding removals-held." : "";
-    throw new ResourceError(noRoom(this.id, this.config, observation.resources, planned.missing).message + held);
+    throw new ResourceError(noRoom(this.id, this.config, reading.resources, planned.missing).message + held);
   }
 
   #announceRetirements(planned: Plan): void {
     const now = this.invocation.clock.now();
     const nameOf = (rule: Rule) => `${rule.resource} ${keyOf(rule)}`;
     const isKnown = (rule: Rule) => isRetiringIn(this.memoriesAtStart, rule) || this.#announced.has(nameOf(rule));
-    for (const step of describeRetirements(this.id, planned, isKnown, now)) {
+    for (const step of reportRetirements(this.id, planned, isKnown, now)) {
       this.#announced.add(nameOf(step));
       this.steps.push({ ...step, at: iso(now) });
     }
   }
 
-  #waitUntil(time: number): Progress {
+  #waitUntil(time: number): TargetState {
     return time < this.invocation.waitLimit ? { is: "due", at: time } : { is: "waiting" };
   }
 
-  #afterFailure(error: unknown): Progress {
+  #afterFailure(error: unknown): TargetState {
     if (error instanceof OutOfTimeError) return { is: "waiting" };
     const pause = this.#backoff.after(error, { target: this.id });
     return pause === undefined ? { is: "failed", error } : { is: "due", at: this.invocation.clock.now() + pause };

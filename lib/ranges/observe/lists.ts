@@ -7,7 +7,7 @@ import { ResourceError } from "../../base/errors.ts";
 import type { TargetConfig, TargetOfType } from "../config.ts";
 import { listChangeFailed, wrongFamily } from "../plan/findings.ts";
 import { cidrsOf, MARK } from "../plan/model.ts";
-import { hasMark, type Observation, staleRead } from "./reading.ts";
+import { hasMark, notAsRead, type Reading } from "./reading.ts";
 
 const IP_SET_LIMIT = 10_000;
 
@@ -19,7 +19,7 @@ interface List {
 }
 
 /** What an IP set and a prefix list share: one resource, one family and no ports. */
-function describeList({ id, family, limit, entries }: List, { extraCidrs }: TargetConfig) {
+function reportList({ id, family, limit, entries }: List, { extraCidrs }: TargetConfig) {
   const rules = entries.map(({ cidr, isMarked }) => ({ resource: id, cidr: canonical(cidr), isMarked }));
   const unfit = extraCidrs.filter((cidr) => familyOf(cidr) !== family);
   return {
@@ -32,13 +32,13 @@ function describeList({ id, family, limit, entries }: List, { extraCidrs }: Targ
 }
 
 /** An address has no description of its own, so the set's description marks them all. */
-export async function observeIpSet(aws: Aws, config: TargetOfType<"waf-ip-set">): Promise<Observation> {
+export async function observeIpSet(aws: Aws, config: TargetOfType<"waf-ip-set">): Promise<Reading> {
   const document = await getIpSet(aws, config.arn, config.roleArn);
   const { Addresses: addresses = [], IPAddressVersion, Description } = document.fields;
   const entries = addresses.map((cidr) => ({ cidr, isMarked: hasMark(Description) }));
   const family = IPAddressVersion === "IPV6" ? "ipv6" : "ipv4";
   return {
-    ...describeList({ id: config.arn, family, limit: IP_SET_LIMIT, entries }, config),
+    ...reportList({ id: config.arn, family, limit: IP_SET_LIMIT, entries }, config),
     isBusy: false,
     batchLimit: Number.POSITIVE_INFINITY,
     async write(permit, _resource, { action, rules }) {
@@ -52,7 +52,7 @@ export async function observeIpSet(aws: Aws, config: TargetOfType<"waf-ip-set">)
 }
 
 /** The list is never resized: its maximum size counts against every group that refers to it. */
-export async function observePrefixList(aws: Aws, config: TargetOfType<"prefix-list">): Promise<Observation> {
+export async function observePrefixList(aws: Aws, config: TargetOfType<"prefix-list">): Promise<Reading> {
   const { prefixListId: id, region, roleArn } = config;
   const api = new PrefixLists(aws, { region, roleArn });
   const list = (await api.describe([id])).find((one) => one.id === id);
@@ -60,7 +60,7 @@ export async function observePrefixList(aws: Aws, config: TargetOfType<"prefix-l
   if (list.isManaged) throw new ResourceError(`AWS or IPAM manages ${id}. Name a prefix list of your own.`);
   const stored = await api.entries(list);
   const entries = stored.map(({ cidr, description }) => ({ cidr, isMarked: hasMark(description) }));
-  const described = describeList({ id, family: list.family, limit: list.maxEntries ?? 0, entries }, config);
+  const described = reportList({ id, family: list.family, limit: list.maxEntries ?? 0, entries }, config);
   if (list.state.endsWith("-failed")) described.findings.push(listChangeFailed(id, list.stateMessage ?? list.state));
   return {
     ...described,
@@ -77,7 +77,7 @@ export async function observePrefixList(aws: Aws, config: TargetOfType<"prefix-l
         await api.modify(permit, list, change);
         return rules;
       } catch (error) {
-        throw hasCode(error, "PrefixListVersionMismatch", "IncorrectState") ? staleRead(id, error.code) : error;
+        throw hasCode(error, "PrefixListVersionMismatch", "IncorrectState") ? notAsRead(id, error.code) : error;
       }
     },
   };

@@ -5,7 +5,7 @@ import type { Finding } from "../../reconciler/result.ts";
 import { MARK, type Resource, type Rule, type Write } from "../plan/model.ts";
 
 /** One read of a target, and the way to change what was read. */
-export interface Observation {
+export interface Reading {
   resources: Resource[];
   /** Configured groups that must be left alone. */
   unused: string[];
@@ -25,7 +25,7 @@ export interface Observation {
 export class QuotaError extends ResourceError {}
 
 /** AWS's answer contradicts the read. */
-export function staleRead(resource: string, code: string): ConflictError {
+export function notAsRead(resource: string, code: string): ConflictError {
   return new ConflictError(
     `${resource} is not as it was read (${code}). If this repeats, stop whatever else is changing it.`,
   );

@@ -9,7 +9,7 @@ import { ResourceError } from "../../base/errors.ts";
 import type { TargetOfType } from "../config.ts";
 import { notAttached, openToWorld } from "../plan/findings.ts";
 import { keyOf, MARK, opening, type Resource, type Rule, type Write } from "../plan/model.ts";
-import { hasMark, type Observation, QuotaError, staleRead } from "./reading.ts";
+import { hasMark, notAsRead, QuotaError, type Reading } from "./reading.ts";
 
 type Config = TargetOfType<"security-groups">;
 type TcpInbound = InboundRule & { cidr: string; fromPort: number };
@@ -18,7 +18,7 @@ type TcpInbound = InboundRule & { cidr: string; fromPort: number };
 const CLOUDFRONT_LIST = { name: /^com\.amazonaws\.global\.(ipv6\.)?cloudfront\.origin-facing$/, weight: 55 };
 const LONGEST_DESCRIPTION = 255;
 
-export async function observeGroups(aws: Aws, config: Config): Promise<Observation> {
+export async function observeGroups(aws: Aws, config: Config): Promise<Reading> {
   const { groupIds, loadBalancerArn, roleArn } = config;
   const place = { region: config.region ?? regionOf(loadBalancerArn ?? ""), roleArn };
   const attached = loadBalancerArn ? await attachedGroups(aws, loadBalancerArn, roleArn) : groupIds;
@@ -111,7 +111,7 @@ async function change(api: SecurityGroups, permit: WritePermit, id: string, inbo
     const full = "RulesPerSecurityGroupLimitExceeded";
     if (action === "add" && hasCode(error, full)) throw new QuotaError(error.message);
     if (hasCode(error, "InvalidPermission.Duplicate", "InvalidPermission.NotFound", full))
-      throw staleRead(id, error.code);
+      throw notAsRead(id, error.code);
     throw error;
   }
 }

@@ -2,16 +2,16 @@ import { SECOND } from "../../base/clock.ts";
 import type { SyncConfig, TargetConfig } from "../config.ts";
 import type { Feed } from "../feed/feed.ts";
 import type { Goal } from "../plan/model.ts";
-import type { Observation } from "./reading.ts";
+import type { Reading } from "./reading.ts";
 
 /** What all the targets of one sync share. */
-export interface Job {
+export interface Session {
   config: SyncConfig;
   feed: Feed;
   force: boolean;
 }
 
-export function goalOf({ config, feed, force }: Job, target: TargetConfig, { families, ports }: Observation): Goal {
+export function goalOf({ config, feed, force }: Session, target: TargetConfig, { families, ports }: Reading): Goal {
   return {
     published: feed.ranges,
     families,

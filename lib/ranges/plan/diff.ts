@@ -16,7 +16,7 @@ export interface SurplusRule extends SurveyedRule {
 }
 
 /** A target's rules, sorted against its goal. */
-export interface Survey {
+export interface Diff {
   /** Merged. */
   wanted: string[];
   /** For each wanted opening that exists, the one rule that provides it. It may be someone else's. */
@@ -27,7 +27,7 @@ export interface Survey {
   unmarked: SurveyedRule[];
 }
 
-export function survey(goal: Goal, resources: Resource[], memories: Memories): Survey {
+export function diff(goal: Goal, resources: Resource[], memories: Memories): Diff {
   const fits = (cidr: string) => resources.some(({ limit }) => limit[familyOf(cidr)] !== undefined);
   const published = goal.published.filter((cidr) => goal.families.includes(familyOf(cidr)));
   const wanted = mergeCidr([...published, ...goal.extraCidrs]).filter(fits);

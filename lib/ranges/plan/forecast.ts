@@ -1,9 +1,10 @@
-import { afterWrite, beforeWrite, type Memories, memoryOf } from "./memory.ts";
+import { type Memories, memoryOf } from "./memory.ts";
 import { type Goal, keyOf, type Resource, type Write, within } from "./model.ts";
 import { type Plan, plan } from "./planner.ts";
+import { recordIntent, recordOutcome } from "./record.ts";
 
 /** What a sync would write if every write succeeded, and the plan on which it would stop. */
-export function project(goal: Goal, observed: Resource[], remembered: Memories, start: number) {
+export function forecast(goal: Goal, observed: Resource[], remembered: Memories, start: number) {
   const writes: Write[] = [];
   const memories = { ...remembered };
   let resources = observed;
@@ -18,8 +19,8 @@ export function project(goal: Goal, observed: Resource[], remembered: Memories, 
       resources = resources.map((resource) => {
         const write = { action: next.action, rules: within(next.rules, resource) };
         if (write.rules.length === 0) return resource;
-        const intended = beforeWrite(memoryOf(memories, resource.id), resource, write, now);
-        memories[resource.id] = afterWrite(intended, resource, write, now);
+        const intended = recordIntent(memoryOf(memories, resource.id), resource, write, now);
+        memories[resource.id] = recordOutcome(intended, resource, write, now);
         return withWrite(resource, write);
       });
     }

@@ -1,10 +1,12 @@
 import { FAMILIES, ofFamily } from "../../base/cidr.ts";
 import { MINUTE, SECOND } from "../../base/clock.ts";
-import { type Survey, survey } from "./diff.ts";
-import { afterRead, fingerprintOf, type Memories, memoryOf } from "./memory.ts";
+import { type Diff, diff } from "./diff.ts";
+import { fingerprintOf, type Memories, memoryOf } from "./memory.ts";
 import { bare, type Goal, keyOf, type Resource, type Rule, type Write, within } from "./model.ts";
+import { remember } from "./remember.ts";
 import { type Hold, type RetiringRule, scheduleRetirement } from "./retirement.ts";
 import { evict, place, spareSlots } from "./room.ts";
+import type { Situation } from "./situation.ts";
 
 // The first rule in RULES that applies says what to do next. The target is then read and planned again.
 //
@@ -28,21 +30,13 @@ export type Next =
   | { do: "ask for room" }
   | { do: "nothing" };
 
-export interface Plan extends Survey {
+export interface Plan extends Diff {
   next: Next;
   /** To be stored before `next` is acted on. */
   memories: Memories;
   retiring: RetiringRule[];
   hold: Hold | undefined;
   freeSlots: number;
-}
-
-interface Situation extends Survey {
-  goal: Goal;
-  resources: Resource[];
-  memories: Memories;
-  retiring: RetiringRule[];
-  now: number;
 }
 
 type PlanningRule = (situation: Situation) => Next | undefined;
@@ -107,9 +101,9 @@ function awaitFreshRead(resources: Resource[], memories: Memories, now: number):
 /** What to do next about one target. `remembered` may hold other targets' resources too. */
 export function plan(goal: Goal, resources: Resource[], remembered: Memories, now: number): Plan {
   const memories = Object.fromEntries(
-    resources.map((one) => [one.id, afterRead(memoryOf(remembered, one.id), one, goal.extraCidrs, now)]),
+    resources.map((one) => [one.id, remember(memoryOf(remembered, one.id), one, goal.extraCidrs, now)]),
   );
-  const found = survey(goal, resources, memories);
+  const found = diff(goal, resources, memories);
   const { retiring, hold } = scheduleRetirement(goal, found, memories, now);
   const situation = { ...found, goal, resources, memories, retiring, now };
   const families = FAMILIES.filter((family) => goal.families.includes(family) || ofFamily(found.wanted, family)[0]);

@@ -1,6 +1,6 @@
 import { excludeCidr } from "cidr-tools";
 import { type Family, ofFamily, sizeOf } from "../../base/cidr.ts";
-import { isCoveredBy, type SurplusRule, type Survey } from "./diff.ts";
+import { type Diff, isCoveredBy, type SurplusRule } from "./diff.ts";
 import { type Memories, memoryOf } from "./memory.ts";
 import { cidrsOf, type Goal, keyOf } from "./model.ts";
 
@@ -22,7 +22,7 @@ export interface Hold {
 }
 
 /** When each surplus rule may go, and the hold that stops them, if there is one. */
-export function scheduleRetirement(goal: Goal, found: Survey, memories: Memories, now: number) {
+export function scheduleRetirement(goal: Goal, found: Diff, memories: Memories, now: number) {
   const recordOf = (rule: SurplusRule) => memoryOf(memories, rule.resource).retiring[keyOf(rule)];
   const isReleased = (rule: SurplusRule) => rule.isDoubtful || recordOf(rule)?.forced === true;
   const undecided = found.surplus.filter((rule) => !isReleased(rule));
@@ -40,7 +40,7 @@ export function scheduleRetirement(goal: Goal, found: Survey, memories: Memories
 }
 
 /** The user's own ranges are left out: they must neither hide a drop nor, when taken off the list, look like one. */
-function suspect(goal: Goal, found: Survey, undecided: SurplusRule[], memories: Memories): Hold | undefined {
+function suspect(goal: Goal, found: Diff, undecided: SurplusRule[], memories: Memories): Hold | undefined {
   const remembered = Object.values(memories);
   const listed = [...goal.extraCidrs, ...remembered.flatMap((memory) => memory.listed)];
   const before = excludeCidr(cidrsOf([...found.keepers, ...undecided]), listed);

@@ -1,13 +1,9 @@
 import { overlapCidr } from "cidr-tools";
 import { covers, FAMILIES, type Family } from "../../base/cidr.ts";
-import { isCoveredBy, type Survey } from "./diff.ts";
-import { cidrsOf, freeOf, inFamily, type Opening, type Resource, type Rule, within } from "./model.ts";
+import { isCoveredBy } from "./diff.ts";
+import { cidrsOf, freeOf, inFamily, type Opening, type Rule, within } from "./model.ts";
 import type { RetiringRule } from "./retirement.ts";
-
-interface Situation extends Pick<Survey, "keepers" | "missing"> {
-  resources: Resource[];
-  retiring: RetiringRule[];
-}
+import type { Situation } from "./situation.ts";
 
 const sum = (numbers: number[]) => numbers.reduce((total, one) => total + one, 0);
 

@@ -4,36 +4,35 @@ import { type AfterPass, converge } from "../../reconciler/converge.ts";
 import { OpenJournal } from "../../reconciler/journal.ts";
 import type { Lease } from "../../reconciler/lease.ts";
 import { type Finding, statusOf } from "../../reconciler/result.ts";
-import { describeSituation, describeStep } from "../describe.ts";
 import { type Journal, journalFormat } from "../journal.ts";
 import { observe, type Reading } from "../observe/observe.ts";
 import { refreshSession, type Session } from "../observe/session.ts";
-import { type Assessment, newVersionId, situate, withRequest } from "../observe/situate.ts";
+import { type Admitted, newVersionId, situate, withRequest } from "../observe/situate.ts";
 import { admitRotate } from "../plan/admit.ts";
 import type { Plan } from "../plan/model.ts";
 import { plan } from "../plan/planner.ts";
 import { type Outcome, recordIntent, recordOutcomes } from "../plan/record.ts";
 import { Situation } from "../plan/situation.ts";
-import type { RotationResult, StepReport } from "../report.ts";
+import { type RotationResult, reportSituation, reportStep, type StepReport } from "../report.ts";
 import { applyStep } from "./steps.ts";
-import { watch } from "./wait.ts";
+import { wait } from "./wait.ts";
 
 /** Lets a caller stop before the end, as each of Secrets Manager's steps does. */
-export type Goal = (situation: Situation, plan: Plan) => boolean;
+export type StopWhen = (situation: Situation, plan: Plan) => boolean;
 
 /** Observes, plans and applies until the work is done, is held, or outlasts the invocation. */
-export class Drive {
+export class Reconcile {
   readonly #steps: StepReport[] = [];
   #requestFindings: Finding[] | undefined;
   #last: { situation: Situation; plan: Plan } | undefined;
-  #isGoalReached = false;
+  #hasStopped = false;
 
   constructor(
     private session: Session,
-    private readonly goal: Goal = () => false,
+    private readonly stopWhen: StopWhen = () => false,
   ) {}
 
-  async run(): Promise<{ result: RotationResult; isGoalReached: boolean }> {
+  async run(): Promise<{ result: RotationResult; hasStopped: boolean }> {
     const { invocation, config, request } = this.session;
     const leaseDuration = config.timing.leaseSeconds * SECOND;
     await converge(
@@ -47,13 +46,13 @@ export class Drive {
         "Another invocation held the lease throughout, so this request was not recorded. Send it again.",
       );
     }
-    if (!this.#last) return { result: { status: "waiting", steps: [], findings: [] }, isGoalReached: false };
+    if (!this.#last) return { result: { status: "waiting", steps: [], findings: [] }, hasStopped: false };
     const { situation, plan } = this.#last;
     const findings = [...(this.#requestFindings ?? []), ...plan.findings];
-    const report = describeSituation(situation, plan, config);
+    const report = reportSituation(situation, plan, config);
     invocation.metrics.Success = 1;
     const result = { status: statusOf(plan.finished, findings), steps: this.#steps, findings, report };
-    return { result, isGoalReached: this.#isGoalReached };
+    return { result, hasStopped: this.#hasStopped };
   }
 
   async #pass(lease: Lease): Promise<AfterPass> {
@@ -64,7 +63,7 @@ export class Drive {
     const seen = situate(this.session, store.state, reading.observation);
     // Secrets Manager's steps are checked at every pass, since an emergency may supersede one as it waits.
     const isAdmitted = this.#requestFindings !== undefined && this.session.request.action !== "step";
-    const { situation, findings, refusal }: Assessment = isAdmitted
+    const { situation, findings, refusal }: Admitted = isAdmitted
       ? { situation: seen, findings: [] }
       : withRequest(this.session, seen);
     if (refusal) {
@@ -72,8 +71,8 @@ export class Drive {
       throw refusal;
     }
     const proposed = plan(situation);
-    this.#isGoalReached = this.goal(situation, proposed);
-    const next = this.#isGoalReached ? { ...proposed, steps: [], waits: [] } : proposed;
+    this.#hasStopped = this.stopWhen(situation, proposed);
+    const next = this.#hasStopped ? { ...proposed, steps: [], waits: [] } : proposed;
 
     const journal = recordIntent(situation, next);
     await store.save(journal);
@@ -90,11 +89,11 @@ export class Drive {
       );
       return {
         go: "again",
-        steps: next.steps.map((step) => Object.values(describeStep(step, situation)).join(" ")).join("; "),
+        steps: next.steps.map((step) => Object.values(reportStep(step, situation)).join(" ")).join("; "),
       };
     }
     return next.waits.length > 0
-      ? { go: "wait", sleep: () => watch(this.session, reading, next.waits) }
+      ? { go: "wait", sleep: () => wait(this.session, reading, next.waits) }
       : { go: "stop" };
   }
 
@@ -133,7 +132,7 @@ export class Drive {
       await settleAll(
         steps.map(async (step) => {
           const answer = await applyStep(this.session, lease, reading, situation, step);
-          const report = { ...describeStep(step, situation), at: iso(clock.now()) };
+          const report = { ...reportStep(step, situation), at: iso(clock.now()) };
           outcomes.push({ ...answer, step, at: clock.now() });
           this.#steps.push(report);
           log.info(report.description, { stage, action: report.action, resource: report.resource });

@@ -7,14 +7,14 @@ import { sameTokens } from "../plan/model.ts";
 import { plan } from "../plan/planner.ts";
 import type { RotationResult } from "../report.ts";
 import { runProbes } from "./probe.ts";
-import { Drive, type Goal } from "./reconcile.ts";
+import { Reconcile, type StopWhen } from "./reconcile.ts";
 
 /** Secrets Manager takes any return for success, so a step that has not done its part throws this. */
 class UnfinishedStepError extends OriginlockError {
   override name = "UnfinishedStepError";
 }
 
-const GOALS: Record<Exclude<StepRequest["step"], "testSecret">, Goal> = {
+const STOPS: Record<Exclude<StepRequest["step"], "testSecret">, StopWhen> = {
   createSecret: (_, { stage }) => stage !== "mint",
   setSecret: (_, { stage }) => stage !== "mint" && stage !== "widen",
   // Promoted, and the switch started. Reconcile does the rest.
@@ -35,14 +35,14 @@ function requireOurSecret(named: string, configured: string): void {
 export async function runStep(session: Session, request: StepRequest): Promise<RotationResult> {
   requireOurSecret(request.secretId, session.config.secretId);
   if (request.step === "testSecret") return testSecret(session, request);
-  const goal = GOALS[request.step];
-  const isRepeatAfterPromotion: Goal = ({ journal }) =>
+  const stopWhen = STOPS[request.step];
+  const isRepeatAfterPromotion: StopWhen = ({ journal }) =>
     request.step !== "finishSecret" && journal.current?.versionId === request.versionId;
-  const { result, isGoalReached } = await new Drive(
+  const { result, hasStopped } = await new Reconcile(
     session,
-    (...state) => isRepeatAfterPromotion(...state) || goal(...state),
+    (...state) => isRepeatAfterPromotion(...state) || stopWhen(...state),
   ).run();
-  if (isGoalReached) return result;
+  if (hasStopped) return result;
   const reason = result.findings.find(({ level }) => level === "hold")?.message;
   const waiting = `It is waiting for ${result.report?.waiting?.reason ?? "more time"}, and goes on when it is sent again.`;
   throw new UnfinishedStepError(`${request.step} is not finished. ${reason ?? waiting}`);

@@ -1,10 +1,9 @@
 import { getDistribution } from "../../aws/cloudfront.ts";
 import { MINUTE, SECOND } from "../../base/clock.ts";
 import { sleepUntil } from "../../reconciler/converge.ts";
-import { nextWaits } from "../describe.ts";
 import type { Reading } from "../observe/observe.ts";
 import type { Session } from "../observe/session.ts";
-import type { Wait } from "../plan/model.ts";
+import { nextWaits, type Wait } from "../plan/model.ts";
 
 // Keeps a pollSeconds of zero from spinning.
 const SHORTEST_POLL = 20;
@@ -16,7 +15,7 @@ const LONGEST_UNCONFIGURED_POLL = 5 * MINUTE;
  * Waits until there is reason to observe again; false when that lies beyond the invocation.
  * It polls one distribution, not all: nothing can go on until the slowest has deployed.
  */
-export async function watch({ invocation, config }: Session, reading: Reading, waits: Wait[]): Promise<boolean> {
+export async function wait({ invocation, config }: Session, reading: Reading, waits: Wait[]): Promise<boolean> {
   const { clock, aws } = invocation;
   const poll = Math.max(config.timing.pollSeconds * SECOND, SHORTEST_POLL);
   const { timer, deployment } = nextWaits(waits);

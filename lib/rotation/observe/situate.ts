@@ -1,7 +1,6 @@
 import { OpenJournal } from "../../reconciler/journal.ts";
 import type { Finding } from "../../reconciler/result.ts";
-import type { Journal } from "../journal.ts";
-import { journalFormat } from "../journal.ts";
+import { type Journal, journalFormat } from "../journal.ts";
 import { type Admission, admitRollback, admitRotate, admitStep } from "../plan/admit.ts";
 import type { Observation } from "../plan/model.ts";
 import { remember } from "../plan/remember.ts";
@@ -9,7 +8,7 @@ import { Situation } from "../plan/situation.ts";
 import { observe } from "./observe.ts";
 import type { Session } from "./session.ts";
 
-export interface Assessment {
+export interface Admitted {
   situation: Situation;
   findings: Finding[];
   refusal?: Error | undefined;
@@ -30,7 +29,7 @@ export async function readSituation(session: Session): Promise<Situation> {
 }
 
 /** The situation with the request written into its journal. */
-export function withRequest(session: Session, situation: Situation): Assessment {
+export function withRequest(session: Session, situation: Situation): Admitted {
   const { journal, findings = [], refusal } = admit(session, situation);
   return { situation: situate(session, journal, situation.observation), findings, refusal };
 }

@@ -1,8 +1,7 @@
 import { statusOf } from "../../reconciler/result.ts";
-import { describeSituation, describeStep } from "../describe.ts";
 import { forecast } from "../plan/forecast.ts";
 import { plan } from "../plan/planner.ts";
-import type { RotationResult } from "../report.ts";
+import { type RotationResult, reportSituation, reportStep } from "../report.ts";
 import type { Session } from "./session.ts";
 import { readSituation, withRequest } from "./situate.ts";
 
@@ -16,9 +15,9 @@ export async function status(session: Session): Promise<RotationResult> {
   const findings = [...aboutRequest, ...next.findings];
   return {
     status: statusOf(next.finished, findings),
-    steps: request.dryRun ? forecast(situation).map((step) => describeStep(step, situation)) : [],
+    steps: request.dryRun ? forecast(situation).map((step) => reportStep(step, situation)) : [],
     findings,
     ...(request.dryRun && { dryRun: true }),
-    report: describeSituation(actual, plan(actual), config),
+    report: reportSituation(actual, plan(actual), config),
   };
 }

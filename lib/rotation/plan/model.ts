@@ -1,6 +1,5 @@
 import type { Finding } from "../../reconciler/result.ts";
 import type { GateConfig } from "../config.ts";
-import type { Enforcement, Stage } from "../report.ts";
 
 /** A token's short hash. */
 export type Token = string;
@@ -9,6 +8,12 @@ export type Token = string;
 export const NO_TOKEN: Token = "none";
 
 export const MOST_TOKENS_IN_A_GATE = 3;
+
+export const STAGES = ["idle", "mint", "widen", "promote", "switch", "drain", "retire"] as const;
+export type Stage = (typeof STAGES)[number];
+
+/** `off`: the gate has lost its check and lets every request through. */
+export type Enforcement = "block" | "count" | "off";
 
 export interface SecretVersion {
   versionId: string;
@@ -84,6 +89,14 @@ export interface Plan {
   findings: Finding[];
   /** Nothing is left to do or to wait for. */
   finished: boolean;
+}
+
+/** The earliest timer, and the deployment that should end last. */
+export function nextWaits(waits: Wait[]) {
+  return {
+    timer: waits.filter((wait) => "until" in wait).sort((a, b) => a.until - b.until)[0],
+    deployment: waits.findLast((wait) => "distributionId" in wait),
+  };
 }
 
 export const sameTokens = (one: Token[], other: Token[]): boolean =>

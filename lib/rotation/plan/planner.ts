@@ -1,10 +1,9 @@
 import { SECOND } from "../../base/clock.ts";
 import { type Finding, pausedFinding } from "../../reconciler/result.ts";
 import { isPromoted } from "../journal.ts";
-import type { Stage } from "../report.ts";
 import { distributionRules } from "./distribution-rules.ts";
 import { gateRules, type Holdings, holdingsOf } from "./gate-rules.ts";
-import { type Decision, type Plan, sameTokens } from "./model.ts";
+import { type Decision, type Plan, type Stage, sameTokens } from "./model.ts";
 import { probeRules } from "./probe-rules.ts";
 import { staleRead } from "./remember.ts";
 import { isWidened, secretRules } from "./secret-rules.ts";
