@@ -51,7 +51,7 @@ const schema = v.object({
   gates: v.record(v.string(), v.record(v.string(), time)),
   /** What some edge of each distribution may be sending. */
   distributions: v.record(v.string(), v.object({ sends: texts, deployedSince: v.optional(time) })),
-  /** When each token was first seen to be no longer sent; null while it is. */
+  /** Read and written through plan/sending.ts. */
   sentUntil: v.record(v.string(), v.nullable(time)),
   /** States that we have overwritten: a read that shows one is stale. */
   overwritten: v.array(v.object({ resource: v.string(), state: v.string(), at: time, until: time })),

@@ -11,6 +11,7 @@ export interface Mutation {
 }
 
 const SITUATION = "rotation/plan/situation.ts";
+const SAFETY = "rotation/plan/safety.ts";
 const GATES = "rotation/plan/gate-rules.ts";
 const DISTRIBUTIONS = "rotation/plan/distribution-rules.ts";
 const SECRET = "rotation/plan/secret-rules.ts";
@@ -27,7 +28,7 @@ export const MUTATIONS: Mutation[] = [
   {
     rule: "a distribution gets only a settled token",
     file: DISTRIBUTIONS,
-    edit: ["if (until <= situation.now)", "if (true)"],
+    edit: ["wait ?? ", ""],
     breaks: "G1",
     seed: 20,
   },
@@ -47,15 +48,15 @@ export const MUTATIONS: Mutation[] = [
   },
   {
     rule: "a token in use stays in its gate",
-    file: GATES,
-    edit: ["held.filter((token) => situation.isInUse(token))", "[]"],
+    file: SAFETY,
+    edit: ['if (situation.isInUse(token)) return "in use";', ""],
     breaks: "G1",
     seed: 162,
   },
   {
     rule: "requests in flight drain",
     file: SITUATION,
-    edit: ['Number.NEGATIVE_INFINITY) + this.duration("drain")', "Number.NEGATIVE_INFINITY)"],
+    edit: ['sending.at + this.duration("drain")', "sending.at"],
     breaks: "G1",
     seed: 1,
   },
@@ -118,27 +119,27 @@ export const MUTATIONS: Mutation[] = [
   {
     rule: "a wildcard stays until the traffic is known",
     file: GATES,
-    edit: ["gate.patterns.length > 0 &&", "false &&"],
+    edit: ["...wildcards, ", ""],
     breaks: "G1",
     seed: 155,
   },
   {
     rule: "a gate takes back the current token",
-    file: GATES,
-    edit: ["wantsCurrent ? [current] : []", "[]"],
+    file: SAFETY,
+    edit: ['claims.push({ token: current, reason: "current" })', ""],
     breaks: "one token",
     seed: 1,
   },
   {
     rule: "a gate takes back the previous token",
-    file: GATES,
-    edit: ["isBack ? [previous] : []", "[]"],
+    file: SAFETY,
+    edit: ['claims.push({ token: previous, reason: "sent again" })', ""],
     breaks: "too late",
     seed: 4,
   },
   {
     rule: "a revoked token never comes back",
-    file: GATES,
+    file: SAFETY,
     edit: ["!situation.isRevoked(previous) &&", ""],
     breaks: "G3",
     seed: 30,
@@ -159,8 +160,8 @@ export const MUTATIONS: Mutation[] = [
   },
   {
     rule: "a gate is not filled beyond its room",
-    file: GATES,
-    edit: ["Math.max(gate.room, first.length)", "9"],
+    file: SAFETY,
+    edit: ["Math.max(gate.room, claims.filter(isBinding).length)", "9"],
     breaks: "failed although",
     seed: 38,
   },
@@ -190,7 +191,7 @@ export const MUTATIONS: Mutation[] = [
     file: "rotation/apply/reconcile.ts",
     edit: [
       "throw refusal;",
-      'this.#isGoalReached = true; this.#last = { situation, plan: plan(situation) }; return { go: "stop" };',
+      'this.#hasStopped = true; this.#last = { situation, plan: plan(situation) }; return { go: "stop" };',
     ],
     breaks: "returned",
     seed: 3,

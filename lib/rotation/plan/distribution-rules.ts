@@ -1,7 +1,8 @@
 import type { Finding } from "../../reconciler/result.ts";
 import { isDead } from "../journal.ts";
-import { type Holdings, holders, isCrowded, isHeldEverywhere } from "./gate-rules.ts";
-import { type Decision, type Distribution, NO_TOKEN, sameTokens, type Token, unique } from "./model.ts";
+import { type Holdings, holders, isHeldEverywhere } from "./claims.ts";
+import { type Decision, type Distribution, sameTokens } from "./model.ts";
+import { gatheringPoint, isCrowded, sendOnlyWhatHasSettled } from "./safety.ts";
 import { deploying, type Situation } from "./situation.ts";
 
 export function distributionRules(situation: Situation, holdings: Holdings): Decision[] {
@@ -10,46 +11,28 @@ export function distributionRules(situation: Situation, holdings: Holdings): Dec
 }
 
 function configuredRules(situation: Situation, holdings: Holdings): Decision[] {
+  const { current } = situation;
   // Distributions gather on a revoked token only to make room; otherwise they wait for its successor.
-  const staysPut = situation.isRevoked(situation.current) && (situation.rotation?.cutTraffic || !isCrowded(situation));
+  const staysPut = situation.isRevoked(current) && (situation.rotation?.cutTraffic || !isCrowded(situation));
   if (staysPut) return [];
+  const isCurrentUsable = situation.isInSecret(current) && isHeldEverywhere(holdings, current);
   const decisions = situation.configured.flatMap((distribution): Decision[] => {
     const { id, sends, deployed } = distribution;
-    const token = destination(situation, holdings, distribution);
+    const token = isCurrentUsable ? current : gatheringPoint(situation, holdings, distribution);
     if (token === undefined || sameTokens(sends, [token])) {
       const isUnderWay = situation.rotation !== undefined || !sameTokens(situation.maySend(distribution), sends);
       return !deployed && isUnderWay ? [deploying(id)] : [];
     }
-    const until = situation.rotation?.cutTraffic ? situation.now : situation.settledAt(token, holders(holdings, token));
-    if (until <= situation.now) return [{ action: "switch", distributionId: id, token }];
-    return [{ reason: `the gates to settle on token ${token}`, until }];
+    const wait = situation.rotation?.cutTraffic
+      ? undefined
+      : sendOnlyWhatHasSettled(situation, token, holders(holdings, token));
+    return [wait ?? { action: "switch", distributionId: id, token }];
   });
   const isDeadlocked =
     decisions.length === 0 &&
     isCrowded(situation) &&
     !situation.configured.some(({ sends }) => sends.some((token) => isHeldEverywhere(holdings, token)));
   return isDeadlocked ? [noCommonToken(situation)] : decisions;
-}
-
-/**
- * AWSCURRENT. While some gate has no room for that: the most widely held token in use, among those that
- * every gate which admits the distribution now will admit too.
- */
-function destination(situation: Situation, holdings: Holdings, { sends }: Distribution): Token | undefined {
-  const { current, journal, configured } = situation;
-  if (situation.isInSecret(current) && isHeldEverywhere(holdings, current)) return current;
-  const admitting = sends.flatMap((token) => holders(holdings, token));
-  const isNoWorse = (token: Token) =>
-    token !== NO_TOKEN &&
-    holders(holdings, token).length > 0 &&
-    admitting.every((gate) => holders(holdings, token).includes(gate));
-  const rank = (token: Token) =>
-    -4 * holders(holdings, token).length +
-    2 * Number(isDead(journal, token)) +
-    Number(token !== journal.previous?.token);
-  return unique(configured.flatMap((one) => one.sends))
-    .filter((token) => (isCrowded(situation) ? isNoWorse(token) : isHeldEverywhere(holdings, token)))
-    .sort((a, b) => rank(a) - rank(b) || a.localeCompare(b))[0];
 }
 
 function noCommonToken({ observation }: Situation): Finding {

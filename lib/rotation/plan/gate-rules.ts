@@ -1,11 +1,8 @@
 import type { Finding } from "../../reconciler/result.ts";
-import { isDead } from "../journal.ts";
-import { type Decision, type Gate, sameTokens, type Token, unique } from "./model.ts";
-import { isKeptForProbe } from "./probe-rules.ts";
+import type { Claim, Holdings } from "./claims.ts";
+import { type Decision, type Gate, sameTokens, type Token } from "./model.ts";
+import { addOnlyLiveTokens, closeLast, keepWhatIsSent, shareTheRoom } from "./safety.ts";
 import type { Situation } from "./situation.ts";
-
-/** What each gate should hold now. */
-export type Holdings = Map<Gate, Token[]>;
 
 export function holdingsOf(situation: Situation): Holdings {
   const { rotation, gates, candidate, current } = situation;
@@ -13,73 +10,25 @@ export function holdingsOf(situation: Situation): Holdings {
     const only = candidate ?? (rotation.token === current ? current : undefined);
     return new Map(gates.map((gate) => [gate, only ? [only] : gate.accepts]));
   }
-  const isCalm = situation.unrest().length === 0;
-  const needed = neededTokens(situation);
+  const additions = addOnlyLiveTokens(situation);
   return new Map(
     gates.map((gate) => {
-      const held = gate.accepts.filter((token) => !gate.patterns.includes(token));
-      const staying = held.filter((token) => situation.isInUse(token));
-      // In order of their claim on the room that is left.
-      const wanted = [
-        ...needed,
-        ...held.filter((token) => situation.now < situation.overlapEndsAt(token) || isKeptForProbe(situation, token)),
-        ...(candidate ? [candidate] : []),
-        // A deployment that we did not start may have put an old token back on some edges for a while.
-        ...held.filter((token) => !isCalm && token in situation.journal.sentUntil && !isDead(situation.journal, token)),
-      ];
-      const fit = (first: Token[]) => unique([...first, ...wanted]).slice(0, Math.max(gate.room, first.length));
-      const exact = fit(staying);
-      const needsPatterns = gate.patterns.length > 0 && !(isCalm && admitsAllTraffic(situation, exact));
-      return [gate, needsPatterns ? fit([...gate.patterns, ...staying]) : exact];
+      const claims = [...keepWhatIsSent(situation, gate), ...additions];
+      const wildcards = gate.patterns.map((token): Claim => ({ token, reason: "wildcard" }));
+      const closed = shareTheRoom(gate, claims);
+      return [gate, closeLast(situation, closed) === "close" ? closed : shareTheRoom(gate, [...wildcards, ...claims])];
     }),
   );
 }
 
-/** The tokens that a gate takes even if it has lost them. No other old token is ever added. */
-function neededTokens(situation: Situation): Token[] {
-  const { current, journal, configured } = situation;
-  const previous = journal.previous?.token;
-  const isBack =
-    previous !== undefined &&
-    !situation.isRevoked(previous) &&
-    configured.some((distribution) => situation.maySend(distribution).includes(previous));
-  const wantsCurrent = !situation.isRevoked(current) || isCrowded(situation);
-  return [...(wantsCurrent ? [current] : []), ...(isBack ? [previous] : [])].filter((token) =>
-    situation.isInSecret(token),
-  );
-}
-
-/** Whether some gate is so full of tokens being sent that distributions must move before it can take a new one. */
-export function isCrowded(situation: Situation): boolean {
-  const goal = situation.candidate ?? situation.current;
-  return situation.gates.some(({ accepts, patterns, room }) => {
-    const occupants = accepts.filter(
-      (token) => token !== goal && (situation.isSent(token) || patterns.includes(token)),
-    );
-    return occupants.length >= room;
-  });
-}
-
-function admitsAllTraffic(situation: Situation, tokens: Token[]): boolean {
-  return Object.keys(situation.journal.sentUntil).every((token) => !situation.isInUse(token) || tokens.includes(token));
-}
-
-/** The gates that admit the token, or will after this plan. */
-export const holders = (holdings: Holdings, token: Token): Gate[] =>
-  [...holdings].flatMap(([gate, tokens]) => (tokens.includes(token) || gate.enforcement === "off" ? gate : []));
-
-export const isHeldEverywhere = (holdings: Holdings, token: Token): boolean =>
-  holders(holdings, token).length === holdings.size;
-
 export function gateRules(situation: Situation, holdings: Holdings): Decision[] {
   const kept = new Set([...holdings.values()].flat());
-  const unrest = situation.unrest();
+  const { unrest } = situation;
   const isCut = situation.rotation?.cutTraffic && [...kept].every((token) => token === situation.rotation?.token);
   const lingering = [...kept].filter((token) => token !== situation.current && token !== situation.candidate);
   return [
     ...[...holdings].flatMap(([gate, tokens]): Decision[] => {
-      // Enforcement starts last.
-      const isReady = isCut || (unrest.length === 0 && admitsAllTraffic(situation, tokens));
+      const isReady = isCut || closeLast(situation, tokens) === "close";
       const mustWait = gate.mode === "block" && gate.enforcement !== "block" && !isReady;
       const enforcement = mustWait ? gate.enforcement : gate.mode;
       const isUnchanged = enforcement === gate.enforcement && sameTokens(tokens, gate.accepts);
@@ -97,7 +46,7 @@ function whyItStays(situation: Situation, token: Token): Decision[] {
   // The distribution rules say what a token that is being sent waits for.
   if (situation.isSent(token)) return [];
   const until = situation.overlapEndsAt(token);
-  if (until <= situation.now) return situation.unrest();
+  if (until <= situation.now) return situation.unrest;
   const what = until > situation.drainedAt(token) ? "drain and overlap" : "drain";
   return [{ reason: `the ${what} of token ${token}`, until }];
 }

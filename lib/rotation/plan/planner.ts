@@ -1,8 +1,9 @@
 import { SECOND } from "../../base/clock.ts";
 import { type Finding, pausedFinding } from "../../reconciler/result.ts";
 import { isPromoted } from "../journal.ts";
+import type { Holdings } from "./claims.ts";
 import { distributionRules } from "./distribution-rules.ts";
-import { gateRules, type Holdings, holdingsOf } from "./gate-rules.ts";
+import { gateRules, holdingsOf } from "./gate-rules.ts";
 import { type Decision, type Plan, type Stage, sameTokens } from "./model.ts";
 import { probeRules } from "./probe-rules.ts";
 import { staleRead } from "./remember.ts";
@@ -10,7 +11,15 @@ import { isWidened, secretRules } from "./secret-rules.ts";
 import type { Situation } from "./situation.ts";
 
 /**
- * What to do next. No rule knows of stages: they follow from what is observed.
+ * What to do next. Every step on a gate or a distribution passes the five rules of safety.ts:
+ *
+ *   1. keepWhatIsSent           a token stays in its gates while it may still arrive
+ *   2. sendOnlyWhatHasSettled   a token is sent only once every node of every gate accepts it
+ *   3. closeLast                an open gate closes only on traffic that it will admit
+ *   4. addOnlyLiveTokens        no old token enters a gate
+ *   5. shareTheRoom             where a gate is full, the stronger claim wins
+ *
+ * A cut is the operator's choice to set aside the first three. No rule knows of stages: they follow from what is observed.
  *
  * | Gates accept   | AWSCURRENT | AWSPENDING | CloudFront sends | The rules give                     | Stage   |
  * |----------------|------------|------------|------------------|------------------------------------|---------|

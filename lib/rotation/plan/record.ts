@@ -2,6 +2,7 @@ import { amend, type Journal, LONGEST_STALE_READ, makeCurrent, note } from "../j
 import { startRollback } from "./admit.ts";
 import { type Plan, type Step, type Token, unique } from "./model.ts";
 import { acceptedSince, stateOf } from "./remember.ts";
+import { setSending, tokensSeenSent } from "./sending.ts";
 import type { Situation } from "./situation.ts";
 
 export interface ProbeReport {
@@ -28,13 +29,13 @@ export function recordIntent({ journal, observation, now }: Situation, { steps, 
       if (step.action === "switch") {
         const sends = unique([...(draft.distributions[step.distributionId]?.sends ?? []), step.token]);
         draft.distributions[step.distributionId] = { sends };
-        draft.sentUntil[step.token] = null;
+        setSending(draft, step.token, { is: "sent" });
       }
       if (step.action !== "set-gate") continue;
       const { secret } = observation;
       const pending = secret.versions.find(({ versionId }) => versionId === secret.pendingId);
       // A stranger's value was never ours to retire.
-      const ours = step.retires.filter((token) => token in journal.sentUntil || token === pending?.token);
+      const ours = step.retires.filter((token) => tokensSeenSent(journal).includes(token) || token === pending?.token);
       draft.retired.push(...ours.filter((token) => token !== draft.rotation?.token));
       if (pending && ours.includes(pending.token)) draft.unwantedPending[pending.versionId] ??= now;
     }

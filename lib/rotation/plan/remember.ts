@@ -1,5 +1,6 @@
 import { ANY_TOKEN, amend, isDead, type Journal, journalFormat, LONGEST_STALE_READ, makeCurrent } from "../journal.ts";
 import { type Distribution, type Gate, NO_TOKEN, type Observation, type Token, unique } from "./model.ts";
+import { sendingOf, setSending, tokensSeenSent } from "./sending.ts";
 
 /** A gate without a lock token is known by what it accepts. */
 export const stateOf = ({ lockToken, accepts }: Pick<Gate, "lockToken" | "accepts">): string =>
@@ -76,7 +77,7 @@ function rememberSenders(draft: Journal, { gates, distributions }: Observation, 
     gates.flatMap(({ accepts, patterns }) => accepts.filter((token) => !patterns.includes(token))),
   );
   // A gate that has lost its check no longer shows which tokens work.
-  const live = [draft.current?.token, draft.previous?.token, ...Object.keys(draft.sentUntil)].filter(
+  const live = [draft.current?.token, draft.previous?.token, ...tokensSeenSent(draft)].filter(
     (token) => token !== undefined && !isDead(draft, token),
   );
   // A distribution that is not configured matters only for tokens that work, and an emergency does not wait for it.
@@ -90,7 +91,7 @@ function rememberSenders(draft: Journal, { gates, distributions }: Observation, 
     if (!before && !sends.some((token) => matters(distribution, token))) continue;
     // With no record, it may have been sending anything that a gate accepts.
     const earlier = before?.sends ?? inGates;
-    if (!before && configured) for (const token of earlier) draft.sentUntil[token] = null;
+    if (!before && configured) for (const token of earlier) setSending(draft, token, { is: "sent" });
     const maySend = unique(deployed ? sends : [...earlier, ...sends]).filter((token) => matters(distribution, token));
     const isUnchanged = sends.every((token) => earlier.includes(token));
     const deployedSince = deployed ? (isUnchanged ? (before?.deployedSince ?? now) : now) : undefined;
@@ -100,9 +101,9 @@ function rememberSenders(draft: Journal, { gates, distributions }: Observation, 
 
   // Terraform may send AWSCURRENT at any moment, so that counts as sent.
   const sent = new Set([...Object.values(senders).flatMap(({ sends }) => sends), draft.current?.token ?? NO_TOKEN]);
-  const ended = Object.entries(draft.sentUntil).filter(([token]) => inGates.includes(token));
-  draft.sentUntil = Object.fromEntries([
-    ...ended.map(([token, until]) => [token, until ?? now]),
-    ...[...sent].map((token) => [token, null]),
-  ]);
+  for (const token of tokensSeenSent(draft)) {
+    if (!inGates.includes(token)) setSending(draft, token, { is: "unknown" });
+    else if (sendingOf(draft, token).is === "sent") setSending(draft, token, { is: "stopped", at: now });
+  }
+  for (const token of sent) setSending(draft, token, { is: "sent" });
 }

@@ -1,7 +1,8 @@
 import { isPromoted, LONGEST_STALE_READ } from "../journal.ts";
-import { type Holdings, isHeldEverywhere } from "./gate-rules.ts";
+import { type Holdings, isHeldEverywhere } from "./claims.ts";
 import type { Decision } from "./model.ts";
 import { untilPassed } from "./probe-rules.ts";
+import { sendOnlyWhatHasSettled } from "./safety.ts";
 import type { Situation } from "./situation.ts";
 
 export function secretRules(situation: Situation, holdings: Holdings): Decision[] {
@@ -30,12 +31,13 @@ export function isWidened(situation: Situation, holdings: Holdings): boolean {
     : situation.settledAt(candidate) <= now;
 }
 
+/** Terraform may send AWSCURRENT at any moment, so promotion counts as giving it to a distribution. */
 function promote(situation: Situation, holdings: Holdings, token: string): Decision[] {
   const { rotation, now } = situation;
   if (!rotation) return [];
   if (!isWidened(situation, holdings)) {
-    const until = situation.settledAt(token);
-    return until > now ? [{ reason: `the gates to settle on token ${token}`, until }] : [];
+    const wait = sendOnlyWhatHasSettled(situation, token, situation.gates);
+    return wait ? [wait] : [];
   }
   const { promoteAfter = now } = rotation;
   if (now < promoteAfter) return [{ reason: "Secrets Manager's last step", until: promoteAfter }];

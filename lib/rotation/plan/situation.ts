@@ -2,6 +2,7 @@ import { SECOND } from "../../base/clock.ts";
 import type { RotationConfig } from "../config.ts";
 import { ANY_TOKEN, isDead, isPromoted, type Journal, type Rotation } from "../journal.ts";
 import type { Distribution, Gate, Observation, Token, Wait } from "./model.ts";
+import { sendingOf } from "./sending.ts";
 
 export type Policy = Pick<RotationConfig, "timing" | "probes">;
 
@@ -21,6 +22,8 @@ export class Situation {
   readonly candidate: Token | undefined;
   readonly gates: Gate[];
   readonly configured: Distribution[];
+  /** What stands before every configured distribution is deployed and drained. */
+  readonly unrest: Wait[];
 
   constructor(
     readonly observation: Observation,
@@ -35,6 +38,12 @@ export class Situation {
     this.candidate = minted && this.isInSecret(minted) ? minted : undefined;
     this.gates = observation.gates;
     this.configured = observation.distributions.filter(({ configured }) => configured);
+    this.unrest = this.#findUnrest();
+  }
+
+  /** Whether all that arrives at the gates is known. */
+  get isCalm(): boolean {
+    return this.unrest.length === 0;
   }
 
   duration(name: "settle" | "drain" | "overlap" | "poll"): number {
@@ -54,13 +63,14 @@ export class Situation {
   }
 
   isSent(token: Token): boolean {
-    return this.journal.sentUntil[token] === null;
+    return sendingOf(this.journal, token).is === "sent";
   }
 
   /** When the last request with this token has arrived. */
   drainedAt(token: Token): number {
-    const until = this.journal.sentUntil[token];
-    return until === null ? Number.POSITIVE_INFINITY : (until ?? Number.NEGATIVE_INFINITY) + this.duration("drain");
+    const sending = sendingOf(this.journal, token);
+    if (sending.is === "stopped") return sending.at + this.duration("drain");
+    return sending.is === "sent" ? Number.POSITIVE_INFINITY : Number.NEGATIVE_INFINITY;
   }
 
   isInUse(token: Token): boolean {
@@ -80,8 +90,7 @@ export class Situation {
     return Math.max(...since.map((time) => time ?? Number.POSITIVE_INFINITY)) + this.duration("settle");
   }
 
-  /** What stands before every configured distribution is deployed and drained, so that we know all that arrives. */
-  unrest(): Wait[] {
+  #findUnrest(): Wait[] {
     return this.configured.flatMap(({ id }): Wait[] => {
       const since = this.journal.distributions[id]?.deployedSince;
       if (since === undefined) return [deploying(id)];
