@@ -2,10 +2,7 @@ import { OriginlockError } from "../base/errors.ts";
 import type { SyncResult } from "../ranges/report.ts";
 import type { FunctionName } from "../reconciler/result.ts";
 import type { RotationResult } from "../rotation/report.ts";
-import { readConfigFile } from "./config-file.ts";
-import { type Connection, connect } from "./connect.ts";
-import type { Context } from "./context.ts";
-import { UsageError } from "./exit.ts";
+import type { Connection } from "./connect.ts";
 
 export interface Results {
   rotate: RotationResult;
@@ -30,17 +27,6 @@ export interface Functions {
 /** A deployment may have only one of the functions. */
 export class AbsentError extends OriginlockError {
   override name = "AbsentError";
-}
-
-export async function openFunctions(context: Context): Promise<Functions> {
-  const { name, config, table } = context.options;
-  if (config !== undefined && table === undefined) {
-    throw new UsageError("--config needs --table as well: the deployment's table, which holds its lease and journal.");
-  }
-  const file = config === undefined ? undefined : await readConfigFile(config);
-  const connection = await connect(context);
-  if (table === undefined) return (await import("./functions-deployed.ts")).deployedFunctions(connection, name);
-  return (await import("./functions-local.ts")).localFunctions(connection, table, file);
 }
 
 export type Answers = { [Name in FunctionName]?: Results[Name] | Error };

@@ -36,6 +36,8 @@ export interface ApiRequest {
   body: string;
 }
 
+export type Place = Pick<ApiRequest, "account" | "region">;
+
 export interface ApiResponse {
   status: number;
   headers: Record<string, string>;

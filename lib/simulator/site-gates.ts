@@ -1,3 +1,4 @@
+import type { Place } from "./api.ts";
 import type { Replicated } from "./replicated.ts";
 import type { Condition, LoadBalancer } from "./services/elb.ts";
 import { type Statement, statementsOf, type WafRule, type WafSettings } from "./services/waf-model.ts";
@@ -32,8 +33,6 @@ export interface SiteGate {
 }
 
 export const roomOf = (spec: GateSpec): number => (spec.type === "alb-rule" ? Math.min(3, 5 - (spec.hosts ?? 1)) : 3);
-
-type Place = { account: string; region: string };
 
 export const visibility = (MetricName: string) => ({
   VisibilityConfig: { SampledRequestsEnabled: false, CloudWatchMetricsEnabled: true, MetricName },

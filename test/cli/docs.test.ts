@@ -28,9 +28,9 @@ test("the table of findings has every code, with its severity", () => {
 });
 
 test("the audit's policy has the calls that its adapters make", () => {
-  const adapters = readdirSync("lib/aws").filter((file) => /^(inventory|route53)/.test(file));
+  const adapters = readdirSync("lib/audit/collect");
   const calls = adapters.flatMap((file) =>
-    [...read(`lib/aws/${file}`).matchAll(/new (\w+)Command\(/g)].map(([, name]) => name),
+    [...read(`lib/audit/collect/${file}`).matchAll(/new (\w+)Command\(/g)].map(([, name]) => name),
   );
   const allowed = JSON.parse(/```json\n(.*?)```/s.exec(auditPage)[1]).Statement[0].Action;
   // WAF asks for this one on the caller's behalf.

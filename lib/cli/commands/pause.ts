@@ -1,7 +1,8 @@
 import type { FunctionName } from "../../reconciler/result.ts";
 import { concludeAnswers } from "../answers.ts";
 import type { Context } from "../context.ts";
-import { callEach, openFunctions } from "../functions.ts";
+import { callEach } from "../functions.ts";
+import { openFunctions } from "../open-functions.ts";
 
 const MEANING = {
   pause: 'is paused, until "originlock resume". An alarm goes off after a day.',

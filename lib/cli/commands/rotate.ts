@@ -4,7 +4,8 @@ import { exitCodeOf } from "../answers.ts";
 import type { Context } from "../context.ts";
 import { EXIT, UsageError } from "../exit.ts";
 import { follow, isInOverlap } from "../follow.ts";
-import { type FunctionEvent, type Functions, openFunctions } from "../functions.ts";
+import type { FunctionEvent, Functions } from "../functions.ts";
+import { openFunctions } from "../open-functions.ts";
 import { Progress } from "../progress.ts";
 import { between, count, shortName, showFindings, utc } from "../words.ts";
 

@@ -4,7 +4,8 @@ import type { FunctionName } from "../../reconciler/result.ts";
 import type { RotationReport } from "../../rotation/report.ts";
 import { concludeAnswers } from "../answers.ts";
 import type { Context } from "../context.ts";
-import { callEach, openFunctions } from "../functions.ts";
+import { callEach } from "../functions.ts";
+import { openFunctions } from "../open-functions.ts";
 import type { Screen } from "../screen.ts";
 import { between, count, duration, shortName, showFindings, utc } from "../words.ts";
 

@@ -1,7 +1,7 @@
 import type { SyncResult, SyncStep } from "../../ranges/report.ts";
 import { exitCodeOf } from "../answers.ts";
 import type { Context } from "../context.ts";
-import { openFunctions } from "../functions.ts";
+import { openFunctions } from "../open-functions.ts";
 import type { Colour, Screen } from "../screen.ts";
 import { shortName, showFindings, utc } from "../words.ts";
 

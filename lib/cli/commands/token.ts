@@ -6,7 +6,7 @@ import { readConfigFile } from "../config-file.ts";
 import { connect } from "../connect.ts";
 import type { Context } from "../context.ts";
 import { EXIT, UsageError } from "../exit.ts";
-import { openFunctions } from "../functions.ts";
+import { openFunctions } from "../open-functions.ts";
 
 /** Read with the person's own credentials: leave to invoke the function is not leave to see the token. */
 export async function token(context: Context): Promise<number> {

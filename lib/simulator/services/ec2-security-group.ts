@@ -1,9 +1,7 @@
-import { ApiError, type ApiRequest, type World } from "../api.ts";
+import { ApiError, type Place, type World } from "../api.ts";
 import { Replicated } from "../replicated.ts";
 import { isSameRange, spanOf } from "./ec2-addresses.ts";
 import type { PrefixList } from "./prefix-list.ts";
-
-export type Place = Pick<ApiRequest, "account" | "region">;
 
 /** An inbound rule. It has one source: `cidr`, `groupId` or `prefixListId`. */
 export interface GroupRule {

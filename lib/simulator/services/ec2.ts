@@ -1,7 +1,16 @@
-import { ACCOUNT, ApiError, type ApiRequest, type Operation, REGION, type Service, type World } from "../api.ts";
+import {
+  ACCOUNT,
+  ApiError,
+  type ApiRequest,
+  type Operation,
+  type Place,
+  REGION,
+  type Service,
+  type World,
+} from "../api.ts";
 import { decodeQuery, toXml, xmlResponse } from "../protocols.ts";
 import { decodePermissions, encodePermissions, type PermissionInput } from "./ec2-permissions.ts";
-import { type GroupRule, type Place, SecurityGroup } from "./ec2-security-group.ts";
+import { type GroupRule, SecurityGroup } from "./ec2-security-group.ts";
 import { PrefixList, type PrefixListOptions } from "./prefix-list.ts";
 
 interface Input {

@@ -1,7 +1,6 @@
-import { ApiError, type World } from "../api.ts";
+import { ApiError, type Place, type World } from "../api.ts";
 import { everywhereAt, Replicated } from "../replicated.ts";
 import { isSameRange, spanOf } from "./ec2-addresses.ts";
-import type { Place } from "./ec2-security-group.ts";
 
 export interface ListEntry {
   cidr: string;

@@ -1,8 +1,16 @@
-import { ACCOUNT, ApiError, type ApiRequest, type Operation, REGION, type Service, type World } from "../api.ts";
+import {
+  ACCOUNT,
+  ApiError,
+  type ApiRequest,
+  type Operation,
+  type Place,
+  REGION,
+  type Service,
+  type World,
+} from "../api.ts";
 import { jsonActionOf, jsonError, jsonResponse } from "../protocols.ts";
 import { Replicated } from "../replicated.ts";
 import { spanOf } from "./ec2-addresses.ts";
-import type { Place } from "./ec2-security-group.ts";
 
 /** What an update replaces. */
 export interface IpSetSettings {

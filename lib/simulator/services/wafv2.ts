@@ -1,4 +1,13 @@
-import { ACCOUNT, ApiError, type ApiRequest, type Operation, REGION, type Service, type World } from "../api.ts";
+import {
+  ACCOUNT,
+  ApiError,
+  type ApiRequest,
+  type Operation,
+  type Place,
+  REGION,
+  type Service,
+  type World,
+} from "../api.ts";
 import { jsonActionOf, jsonError, jsonResponse } from "../protocols.ts";
 import { Replicated } from "../replicated.ts";
 import { accept, statementsOf, type WafSettings } from "./waf-model.ts";
@@ -85,8 +94,6 @@ export class Waf implements Service {
     };
   }
 }
-
-type Place = Pick<ApiRequest, "account" | "region">;
 
 const arnOf = (kind: string, { region, account }: Place, name: string, id: string) =>
   `arn:aws:wafv2:${region}:${account}:regional/${kind.toLowerCase()}/${name}/${id}`;

@@ -1,9 +1,20 @@
+import type { World } from "../api.ts";
+import type { CloudFront } from "../services/cloudfront.ts";
+import type { Ec2 } from "../services/ec2.ts";
 import { isInside } from "../services/ec2-addresses.ts";
-import { type Condition, type LoadBalancer, valuesOf } from "../services/elb.ts";
+import { type Condition, type Elb, type LoadBalancer, valuesOf } from "../services/elb.ts";
 import type { Statement } from "../services/waf-model.ts";
-import type { Simulator } from "../simulator.ts";
+import type { Waf } from "../services/wafv2.ts";
 
 // Judges a request from the stored rules alone. Nothing here is shared with the code that writes them.
+
+/** The services that a request passes through. */
+export interface Network extends World {
+  cloudFront: CloudFront;
+  ec2: Ec2;
+  elb: Elb;
+  waf: Waf;
+}
 
 export interface WebRequest {
   address: string;
@@ -22,10 +33,10 @@ interface Arrival {
 
 export type Verdict = "served" | "refused by security group" | "refused by WAF" | "refused by listener";
 
-export function judge(simulator: Simulator, loadBalancer: LoadBalancer, arrival: Arrival): Verdict {
+export function judge(network: Network, loadBalancer: LoadBalancer, arrival: Arrival): Verdict {
   const { webAclArn, rules, defaultAction } = loadBalancer;
-  if (!passesGroups(simulator, loadBalancer, arrival)) return "refused by security group";
-  if (webAclArn && wafAction(simulator, webAclArn, arrival) !== "Allow") return "refused by WAF";
+  if (!passesGroups(network, loadBalancer, arrival)) return "refused by security group";
+  if (webAclArn && wafAction(network, webAclArn, arrival) !== "Allow") return "refused by WAF";
   const rule = rules
     .map(({ history }) => history.onNode(arrival.node, arrival.time).value)
     .find(({ Conditions }) => Conditions.every((condition) => holds(condition, arrival.request)));
@@ -34,32 +45,32 @@ export function judge(simulator: Simulator, loadBalancer: LoadBalancer, arrival:
 
 const HTTPS = 443;
 
-function passesGroups({ ec2 }: Simulator, { groupIds }: LoadBalancer, { request, node, time }: Arrival): boolean {
+function passesGroups({ ec2 }: Network, { groupIds }: LoadBalancer, { request, node, time }: Arrival): boolean {
   if (groupIds.length === 0) return true;
   return ec2.admitted(groupIds, HTTPS, node, time).some((cidr) => isInside(request.address, cidr));
 }
 
 /** The action that ends the evaluation, if any does. */
-function wafAction(simulator: Simulator, arn: string, arrival: Arrival): string | undefined {
-  const settings = simulator.waf.entities.get(arn)?.history.onNode(arrival.node, arrival.time).value.settings;
+function wafAction(network: Network, arn: string, arrival: Arrival): string | undefined {
+  const settings = network.waf.entities.get(arn)?.history.onNode(arrival.node, arrival.time).value.settings;
   for (const rule of (settings?.Rules ?? []).toSorted((a, b) => a.Priority - b.Priority)) {
     const group = rule.Statement.RuleGroupReferenceStatement;
     const action = group
-      ? !rule.OverrideAction?.Count && wafAction(simulator, group.ARN, arrival)
-      : matches(simulator, rule.Statement, arrival.request) && Object.keys(rule.Action ?? {})[0];
+      ? !rule.OverrideAction?.Count && wafAction(network, group.ARN, arrival)
+      : matches(network, rule.Statement, arrival.request) && Object.keys(rule.Action ?? {})[0];
     if (action && action !== "Count") return action;
   }
   return Object.keys(settings?.DefaultAction ?? {})[0];
 }
 
 /** Managed and rate rules find nothing wrong with the simulator's requests. */
-function matches(simulator: Simulator, statement: Statement, request: WebRequest): boolean {
-  const inner = (nested: Statement) => matches(simulator, nested, request);
+function matches(network: Network, statement: Statement, request: WebRequest): boolean {
+  const inner = (nested: Statement) => matches(network, nested, request);
   if (statement.NotStatement) return !inner(statement.NotStatement.Statement);
   if (statement.OrStatement) return statement.OrStatement.Statements.some(inner);
   if (statement.AndStatement) return statement.AndStatement.Statements.every(inner);
   if (statement.IPSetReferenceStatement) {
-    return simulator.waf.addressLists.get(statement.IPSetReferenceStatement.ARN)?.includes(request.address) ?? false;
+    return network.waf.addressLists.get(statement.IPSetReferenceStatement.ARN)?.includes(request.address) ?? false;
   }
   if (!statement.ByteMatchStatement) return false;
   const { FieldToMatch, SearchString, PositionalConstraint, TextTransformations } = statement.ByteMatchStatement;

@@ -1,8 +1,7 @@
 import { NODES, type Replicated } from "../replicated.ts";
 import type { Distribution } from "../services/cloudfront.ts";
 import type { LoadBalancer } from "../services/elb.ts";
-import type { Simulator } from "../simulator.ts";
-import { judge, type Verdict, type WebRequest } from "./judge.ts";
+import { judge, type Network, type Verdict, type WebRequest } from "./judge.ts";
 
 /** One request through CloudFront, and what became of it. */
 export interface Journey {
@@ -24,7 +23,7 @@ export class Traffic {
   edgeAddresses = ["192.0.2.1"];
   #sent = 0;
 
-  constructor(private readonly simulator: Simulator) {}
+  constructor(private readonly network: Network) {}
 
   /** One request to each origin of the distribution that is a load balancer. */
   throughEdge(distribution: Distribution, edge: number, leftAt: number, node: number, arrivedAt: number): Journey[] {
@@ -38,7 +37,7 @@ export class Traffic {
         path: "/",
         headers: lowerCased(headers),
       };
-      const verdict = judge(this.simulator, loadBalancer, { request, node, time: arrivedAt });
+      const verdict = judge(this.network, loadBalancer, { request, node, time: arrivedAt });
       return { distribution, loadBalancer, edge, node, leftAt, arrivedAt, request, verdict };
     });
   }
@@ -47,9 +46,9 @@ export class Traffic {
   *steady(from: number, to: number, interval: number): Generator<Journey> {
     let turn = 0;
     for (let time = from; time < to; time += interval, turn++) {
-      for (const distribution of this.simulator.cloudFront.distributions.values()) {
+      for (const distribution of this.network.cloudFront.distributions.values()) {
         for (let edge = 0; edge < NODES; edge++) {
-          const flight = (this.simulator.timing.flight * (turn % 3)) / 2;
+          const flight = (this.network.timing.flight * (turn % 3)) / 2;
           yield* this.throughEdge(distribution, edge, time - flight, (edge + turn) % NODES, time);
         }
       }
@@ -58,7 +57,7 @@ export class Traffic {
 
   /** Every distinct meeting of an edge's settings with a node's rules, however brief: no refusal can fall between. */
   *exhaustive(from: number, to: number): Generator<Journey> {
-    const { cloudFront, timing } = this.simulator;
+    const { cloudFront, timing } = this.network;
     for (const distribution of cloudFront.distributions.values()) {
       for (let edge = 0; edge < NODES; edge++) {
         const starts = distribution.history.versions.map(({ arrivals }) => arrivals[edge] ?? 0);
@@ -78,7 +77,7 @@ export class Traffic {
 
   /** Both ends of each span in which a node's rules stay the same. */
   moments(node: number, from: number, to: number): Set<number> {
-    const { waf, elb, ec2 } = this.simulator;
+    const { waf, elb, ec2 } = this.network;
     const gates: { history: Replicated<unknown> }[] = [
       ...waf.entities.values(),
       ...ec2.groups.values(),
@@ -94,21 +93,21 @@ export class Traffic {
   }
 
   /** What each node says to a request that skips our distributions. By default it comes from someone else's. */
-  direct(loadBalancer: LoadBalancer, request: Partial<WebRequest>, time = this.simulator.clock.now()): Verdict[] {
+  direct(loadBalancer: LoadBalancer, request: Partial<WebRequest>, time = this.network.clock.now()): Verdict[] {
     const whole = { address: this.#edgeAddress(), host: loadBalancer.dnsName, path: "/", ...request };
     const headers = lowerCased(request.headers ?? {});
     return Array.from({ length: NODES }, (_, node) =>
-      judge(this.simulator, loadBalancer, { request: { ...whole, headers }, node, time }),
+      judge(this.network, loadBalancer, { request: { ...whole, headers }, node, time }),
     );
   }
 
   /** The status that a probe gets now, from a load balancer or from a distribution's alias. */
   get(url: string, headers: Record<string, string>): number {
     const { hostname, pathname } = new URL(url);
-    const now = this.simulator.clock.now();
+    const now = this.network.clock.now();
     const node = this.#sent % NODES;
     const loadBalancer = this.#loadBalancerAt(hostname);
-    const site = [...this.simulator.cloudFront.distributions.values()].find(({ config }) =>
+    const site = [...this.network.cloudFront.distributions.values()].find(({ config }) =>
       config.aliases.includes(hostname),
     );
     const verdict = loadBalancer
@@ -124,7 +123,7 @@ export class Traffic {
   }
 
   #loadBalancerAt(domain: string): LoadBalancer | undefined {
-    return this.simulator.elb.loadBalancers.find(({ dnsName }) => dnsName === domain);
+    return this.network.elb.loadBalancers.find(({ dnsName }) => dnsName === domain);
   }
 }
 
