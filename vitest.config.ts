@@ -1,4 +1,5 @@
 import { defineConfig } from "vitest/config";
+import { skipReporter } from "./test/skip-reporter.ts";
 
 const env = {
   AWS_ACCESS_KEY_ID: "testing",
@@ -14,6 +15,7 @@ const project = (name: string, include: string[], exclude: string[] = []) => ({
 
 export default defineConfig({
   test: {
+    reporters: ["default", skipReporter],
     projects: [
       project("unit", ["test/**/*.test.ts"], ["test/{contract,infra,package}/**"]),
       project("contract", ["test/contract/**/*.test.ts"]),
