@@ -22,8 +22,8 @@ export async function setPause<Journal extends CommonJournal>(
       const now = invocation.clock.now();
       state.pausedSince = action === "pause" ? now : undefined;
       format.notePause(state, now, `${action}d`);
-      await journal.save();
     }
+    await journal.save();
     stored = state;
     return { go: "stop" };
   });
