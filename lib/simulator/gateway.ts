@@ -77,8 +77,9 @@ export class Gateway {
     this.calls.push(call);
     await clock.sleep(timing.call / 2 + (fault.delay ?? 0));
     const response = this.#perform(service, operation, call, fault);
+    const date = new Date(clock.now()).toUTCString();
     await clock.sleep(timing.call / 2);
-    return fault.loseAnswer ? undefined : response;
+    return fault.loseAnswer ? undefined : { ...response, headers: { ...response.headers, date } };
   }
 
   /** Calls of the same instant go in a fixed order, so that a seed does not depend on the SDK's inner timing. */

@@ -21,6 +21,8 @@ export class SandboxError extends Error {}
 /** A real handler, run as Lambda would run it. */
 export class SimulatedFunction<Outcome> {
   timeout = 15 * MINUTE;
+  /** How far its machine's clock is ahead of AWS's. */
+  skew = 0;
 
   constructor(
     private readonly host: LambdaHost,
@@ -37,7 +39,7 @@ export class SimulatedFunction<Outcome> {
   /** Starts one invocation, which makes progress whenever the clock runs. */
   start(event: unknown): Promise<Outcome> {
     const { host, env } = this;
-    const sandbox = new Sandbox(host, this.name, ++host.invocations);
+    const sandbox = new Sandbox(host, this.name, ++host.invocations, this.skew);
     const endsAt = host.clock.now() + this.timeout;
     const cancelTimeout = host.clock.at(endsAt, () => sandbox.kill("Sandbox.Timedout"));
     const handler = this.createHandler({
@@ -67,6 +69,7 @@ class Sandbox implements Clock, Caller {
     private readonly host: LambdaHost,
     readonly name: string,
     readonly invocation: number,
+    private readonly skew: number,
   ) {
     this.death = new Promise((_, reject) => {
       this.#die = reject;
@@ -79,7 +82,7 @@ class Sandbox implements Clock, Caller {
   }
 
   freeze(duration: number): void {
-    this.#frozenUntil = Math.max(this.#frozenUntil, this.now() + duration);
+    this.#frozenUntil = Math.max(this.#frozenUntil, this.host.clock.now() + duration);
   }
 
   whenRunning<T>(work: Promise<T>): Promise<T> {
@@ -87,7 +90,7 @@ class Sandbox implements Clock, Caller {
   }
 
   now(): number {
-    return this.host.clock.now();
+    return this.host.clock.now() + this.skew;
   }
 
   sleep(duration: number): Promise<void> {
@@ -97,7 +100,7 @@ class Sandbox implements Clock, Caller {
   timeout(duration: number) {
     const controller = new AbortController();
     let isCancelled = false;
-    const cancelTimer = this.host.clock.at(this.now() + duration, async () => {
+    const cancelTimer = this.host.clock.at(this.host.clock.now() + duration, async () => {
       await this.#running();
       if (!isCancelled) controller.abort();
     });
@@ -113,7 +116,8 @@ class Sandbox implements Clock, Caller {
   }
 
   async #running(): Promise<void> {
-    while (this.#frozenUntil > this.now()) await this.host.clock.sleep(this.#frozenUntil - this.now());
+    const { clock } = this.host;
+    while (this.#frozenUntil > clock.now()) await clock.sleep(this.#frozenUntil - clock.now());
     if (this.#isDead) await new Promise(() => {});
   }
 }

@@ -30,6 +30,9 @@ export interface SiteGate {
   surroundings(): unknown;
   /** With no tokens, the check is removed. */
   set(tokens: string[], onlyCounts?: boolean): void;
+  /** Deletes it, with what it guarded, so that its load balancer serves nobody. */
+  delete(): void;
+  deletedAt(): number;
 }
 
 export const roomOf = (spec: GateSpec): number => (spec.type === "alb-rule" ? Math.min(3, 5 - (spec.hosts ?? 1)) : 3);
@@ -58,12 +61,12 @@ export function createGate(simulator: Simulator, spec: GateSpec, name: string, p
   const loadBalancer = simulator.elb.create(name, place);
   const parts =
     spec.type === "alb-rule"
-      ? albGate(loadBalancer, spec.hosts ?? 1, token)
+      ? albGate(simulator, loadBalancer, spec.hosts ?? 1, token)
       : wafGate(simulator, loadBalancer, spec, place, token);
   return { name, spec, loadBalancer, ...parts };
 }
 
-function albGate(loadBalancer: LoadBalancer, hostCount: number, token: string) {
+function albGate({ clock }: Simulator, loadBalancer: LoadBalancer, hostCount: number, token: string) {
   const hosts = Array.from({ length: hostCount }, (_, index) =>
     index === 0 ? "*.example.com" : `www${index}.example.org`,
   );
@@ -82,8 +85,12 @@ function albGate(loadBalancer: LoadBalancer, hostCount: number, token: string) {
     tokens: (version = -1) =>
       rule.history.versions.at(version)?.value.Conditions.find(isCheck)?.HttpHeaderConfig?.Values ?? [],
     counts: () => false,
-    surroundings: () => ({ ...rule.settings, Conditions: others() }),
+    surroundings: () => ({ ...rule.settings, Conditions: others().toSorted((a, b) => a.Field.localeCompare(b.Field)) }),
     set: (tokens: string[]) => rule.modify({ Conditions: [...others(), ...check(tokens)] }),
+    delete() {
+      rule.deletedAt = clock.now();
+    },
+    deletedAt: () => rule.deletedAt,
   };
 }
 
@@ -142,5 +149,9 @@ function wafGate(simulator: Simulator, loadBalancer: LoadBalancer, spec: GateSpe
       const Rules = [...split(entity.settings, false), ...(tokens.length > 0 ? [tokenRule(tokens, action)] : [])];
       entity.replace({ ...entity.settings, Rules });
     },
+    delete() {
+      entity.deletedAt = loadBalancer.deletedAt = simulator.clock.now();
+    },
+    deletedAt: () => entity.deletedAt,
   };
 }

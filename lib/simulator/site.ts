@@ -65,8 +65,12 @@ export class Site {
   }
 
   /** A distribution in front of the gates. It is not added to the configuration. */
-  addDistribution(id: string, token: string | undefined, { staging = false, account = ACCOUNT } = {}): Distribution {
-    return this.simulator.cloudFront.create(id, { ...this.settingsFor(id, token), staging }, account);
+  addDistribution(
+    id: string,
+    token: string | undefined,
+    { staging = false, enabled = true, account = ACCOUNT } = {},
+  ): Distribution {
+    return this.simulator.cloudFront.create(id, { ...this.settingsFor(id, token), staging, enabled }, account);
   }
 
   settingsFor(id: string, token: string | undefined) {

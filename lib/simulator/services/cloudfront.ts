@@ -17,6 +17,7 @@ const PAGE_SIZE = 100;
 export class Distribution {
   readonly history: Replicated<StoredConfig & { etag: string }>;
   readonly arn: string;
+  deletedAt = Number.POSITIVE_INFINITY;
 
   constructor(
     private readonly world: World,
@@ -35,6 +36,13 @@ export class Distribution {
   /** A change from outside, such as a Terraform apply. */
   apply(settings: DistributionSettings): void {
     this.deploy(readConfig(configXml(this.id, settings)));
+  }
+
+  /** It has been disabled and deployed by now, as CloudFront requires, so it stops sending at once. */
+  delete(): void {
+    const { clock, random } = this.world;
+    this.deletedAt = clock.now();
+    this.history.write({ ...this.config, enabled: false }, clock.now(), 0, random);
   }
 
   deploy(config: StoredConfig): void {
@@ -87,7 +95,7 @@ export class CloudFront implements Service {
 
   #find(id: string, { account }: ApiRequest): Distribution {
     const distribution = this.distributions.get(id);
-    if (distribution?.account === account) return distribution;
+    if (distribution?.account === account && this.world.clock.now() < distribution.deletedAt) return distribution;
     throw new ApiError("NoSuchDistribution", "The specified distribution does not exist.", 404);
   }
 
@@ -109,11 +117,11 @@ export class CloudFront implements Service {
   }
 
   #list({ account, query }: ApiRequest, asOf: number): ApiResponse {
-    const all = [...this.distributions.values()].filter((distribution) => distribution.account === account);
+    const all = [...this.distributions.values()].filter((one) => one.account === account && asOf < one.deletedAt);
     const start = Number(query.get("Marker") ?? 0);
     const page = all.slice(start, start + PAGE_SIZE).map((distribution) => {
-      const { originsXml, staging } = distribution.history.asOf(asOf).value;
-      const rest = toXml({ Enabled: true, Staging: staging });
+      const { originsXml, staging, enabled } = distribution.history.asOf(asOf).value;
+      const rest = toXml({ Enabled: enabled, Staging: staging });
       return `<DistributionSummary>${heading(distribution, asOf)}${originsXml}${rest}</DistributionSummary>`;
     });
     const IsTruncated = start + PAGE_SIZE < all.length;

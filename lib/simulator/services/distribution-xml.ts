@@ -14,6 +14,7 @@ export interface DistributionSettings {
   aliases?: string[];
   comment?: string;
   staging?: boolean;
+  enabled?: boolean;
   /** More elements for the configuration, such as ones that no SDK knows yet. */
   extraXml?: string;
 }
@@ -26,6 +27,7 @@ export interface StoredConfig {
   origins: Origin[];
   aliases: string[];
   staging: boolean;
+  enabled: boolean;
 }
 
 const MOST_HEADERS = 30;
@@ -51,13 +53,13 @@ function originXml({ id, domain, headers, readTimeout = 30 }: Origin): string {
 }
 
 export function configXml(callerReference: string, settings: DistributionSettings): string {
-  const { origins, aliases = [], comment = "", staging = false, extraXml = "" } = settings;
+  const { origins, aliases = [], comment = "", staging = false, enabled = true, extraXml = "" } = settings;
   const behavior = { TargetOriginId: origins[0]?.id, ViewerProtocolPolicy: "redirect-to-https" };
   return [
     `<DistributionConfig><CallerReference>${escapeXml(callerReference)}</CallerReference>`,
     `<Aliases>${counted(aliases.map((CNAME) => toXml({ CNAME })))}</Aliases>`,
     `<Origins>${counted(origins.map(originXml))}</Origins>`,
-    toXml({ DefaultCacheBehavior: behavior, Comment: comment, Enabled: true, Staging: staging }),
+    toXml({ DefaultCacheBehavior: behavior, Comment: comment, Enabled: enabled, Staging: staging }),
     `${extraXml}</DistributionConfig>`,
   ].join("");
 }
@@ -103,6 +105,7 @@ export function readConfig(xml: string): StoredConfig {
     callerReference: textOf(root, "CallerReference"),
     origins: itemsOf(root, "Origins").map(readOrigin),
     aliases: itemsOf(root, "Aliases").map((alias) => alias.text),
+    enabled: textOf(root, "Enabled") === "true",
     staging: textOf(root, "Staging") === "true",
   };
 }

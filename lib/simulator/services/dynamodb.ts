@@ -1,7 +1,7 @@
 import { ACCOUNT, ApiError, type ApiRequest, type Operation, REGION, type Service } from "../api.ts";
 import { jsonActionOf, jsonError, jsonResponse } from "../protocols.ts";
 
-type Item = Record<string, { S?: string; N?: string } | undefined>;
+type Item = Record<string, { S?: string; N?: string; BOOL?: boolean } | undefined>;
 
 interface Input {
   TableName: string;
@@ -55,16 +55,16 @@ export class DynamoDb implements Service {
   }
 }
 
-/** Conditions of the form `a OR b OR …`. */
+/** Conditions without brackets, in which AND binds more tightly than OR. */
 function holds({ ConditionExpression, ExpressionAttributeValues = {} }: Input, item: Item): boolean {
-  if (!ConditionExpression) return true;
-  return ConditionExpression.split(" OR ").some((term) => {
-    const absent = /^attribute_not_exists\((\w+)\)$/.exec(term)?.[1];
-    if (absent) return item[absent] === undefined;
+  const isTrue = (term: string) => {
+    const [, negation, named] = /^attribute_(not_)?exists\((\w+)\)$/.exec(term) ?? [];
+    if (named) return (item[named] === undefined) === (negation !== undefined);
     const [, attribute = "", operator, placeholder = ""] = /^(\w+) (=|<=) (:\w+)$/.exec(term) ?? [];
     const [stored, given] = [item[attribute], ExpressionAttributeValues[placeholder]];
     if (!given) throw new ApiError("ValidationException", `Invalid ConditionExpression: ${term}`);
     if (operator === "=") return stored?.S === given.S && stored?.N === given.N;
     return Number(stored?.N) <= Number(given.N);
-  });
+  };
+  return ConditionExpression?.split(" OR ").some((terms) => terms.split(" AND ").every(isTrue)) ?? true;
 }

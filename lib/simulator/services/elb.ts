@@ -28,6 +28,7 @@ export const valuesOf = (condition: Condition): string[] =>
 
 export class ListenerRule {
   readonly history: Replicated<RuleSettings>;
+  deletedAt = Number.POSITIVE_INFINITY;
 
   constructor(
     private readonly world: World,
@@ -55,6 +56,7 @@ export class LoadBalancer {
   readonly rules: ListenerRule[] = [];
   defaultAction: "forward" | "fixed-response" = "fixed-response";
   webAclArn: string | undefined;
+  deletedAt = Number.POSITIVE_INFINITY;
   /** With no group attached, the judge skips the address check. */
   groupIds: string[] = [];
 
@@ -107,9 +109,9 @@ export class Elb implements Service {
       Actions,
     } = decodeQuery(request.body) as Input;
     const visible = this.loadBalancers.filter(({ arn }) => arn.includes(`:${request.region}:${request.account}:`));
-    const rule = (arn: string) =>
+    const rule = (arn: string, time: number) =>
       find(
-        visible.flatMap(({ rules }) => rules),
+        visible.flatMap(({ rules }) => rules).filter(({ deletedAt }) => time < deletedAt),
         arn,
         "RuleNotFound",
       );
@@ -121,7 +123,9 @@ export class Elb implements Service {
       run: (asOf) => queryResponse(Action, run(asOf)),
     });
     if (Action === "DescribeRules") {
-      return operation("*", false, (asOf) => ({ Rules: RuleArns.map((arn) => describe(rule(arn), asOf)) }));
+      return operation("*", false, (asOf) => ({
+        Rules: RuleArns.map((arn) => describe(rule(arn, asOf), asOf, this.world)),
+      }));
     }
     if (Action === "DescribeLoadBalancers") {
       return operation("*", false, () => ({
@@ -132,8 +136,8 @@ export class Elb implements Service {
     }
     if (Action !== "ModifyRule") return undefined;
     return operation(RuleArn, true, (now) => {
-      rule(RuleArn).modify({ ...(Conditions && { Conditions: accept(Conditions) }), ...(Actions && { Actions }) });
-      return { Rules: [describe(rule(RuleArn), now)] };
+      rule(RuleArn, now).modify({ ...(Conditions && { Conditions: accept(Conditions) }), ...(Actions && { Actions }) });
+      return { Rules: [describe(rule(RuleArn, now), now, this.world)] };
     });
   }
 }
@@ -144,11 +148,16 @@ function find<T extends { arn: string }>(all: T[], arn: string, code: string): T
   return found;
 }
 
-/** Host and path conditions come back in both of their forms. */
-function describe(rule: ListenerRule, asOf: number) {
+/** Host and path conditions come back in both of their forms. Conditions and values come in any order. */
+function describe(rule: ListenerRule, asOf: number, { random }: World) {
   const { Conditions, Actions } = rule.history.asOf(asOf).value;
-  const both = Conditions.map((one) => ({ Values: (one.HostHeaderConfig ?? one.PathPatternConfig)?.Values, ...one }));
-  return { RuleArn: rule.arn, Priority: "1", IsDefault: false, Conditions: both, Actions };
+  const inAnyOrder = <T>(items: T[]) => (items.length > 1 && random.chance(0.5) ? items.toReversed() : items);
+  const both = Conditions.map((one) => {
+    const header = one.HttpHeaderConfig;
+    if (header) return { ...one, HttpHeaderConfig: { ...header, Values: header.Values && inAnyOrder(header.Values) } };
+    return { Values: (one.HostHeaderConfig ?? one.PathPatternConfig)?.Values, ...one };
+  });
+  return { RuleArn: rule.arn, Priority: "1", IsDefault: false, Conditions: inAnyOrder(both), Actions };
 }
 
 function accept(conditions: Condition[]): Condition[] {

@@ -1,3 +1,4 @@
+import { HOUR } from "../../base/clock.ts";
 import { ACCOUNT, ApiError, type ApiRequest, type Operation, REGION, type Service, type World } from "../api.ts";
 import { jsonActionOf, jsonError, jsonResponse } from "../protocols.ts";
 import { Replicated } from "../replicated.ts";
@@ -18,6 +19,9 @@ interface Input {
   MoveToVersionId?: string;
   RemoveFromVersionId?: string;
 }
+
+const MOST_VERSIONS = 100;
+const PRUNED_AFTER = 24 * HOUR;
 
 const notFound = (what: string) =>
   new ApiError("ResourceNotFoundException", `Secrets Manager can't find the specified ${what}.`);
@@ -52,6 +56,7 @@ export class Secret {
     if (known) return versionId;
     const isFirst = Object.keys(this.state.values).length === 0;
     this.#change((state) => {
+      makeRoom(state, this.world.clock.now());
       state.values[versionId] = { text, createdAt: this.world.clock.now() };
       for (const label of isFirst ? [...labels, "AWSCURRENT"] : labels) attach(state, label, versionId);
     });
@@ -68,6 +73,16 @@ export class Secret {
     edit(state);
     this.history.write(state, this.world.clock.now(), 0, this.world.random);
   }
+}
+
+/** Only a version that has no label and is a day old is ever removed. */
+function makeRoom(state: SecretState, now: number): void {
+  const versions = Object.entries(state.values);
+  if (versions.length < MOST_VERSIONS) return;
+  const [oldest] =
+    versions.find(([id, { createdAt }]) => createdAt <= now - PRUNED_AFTER && labelsOf(state, id).length === 0) ?? [];
+  if (!oldest) throw new ApiError("LimitExceededException", "The secret has reached its quota of versions.");
+  delete state.values[oldest];
 }
 
 function attach({ labels }: SecretState, label: string, versionId: string): void {

@@ -30,6 +30,7 @@ const READ_ONLY = [
 /** A rule group or a web ACL. */
 export class WafEntity {
   readonly history: Replicated<{ settings: WafSettings; lockToken: string }>;
+  deletedAt = Number.POSITIVE_INFINITY;
 
   constructor(
     private readonly world: World,
@@ -85,7 +86,8 @@ export class Waf implements Service {
       limit: isWrite ? { burst: 1, perSecond: 1 } : { burst: 5, perSecond: 5 },
       run: (asOf) => {
         const entity = Scope === "REGIONAL" ? this.entities.get(arn) : undefined;
-        if (!entity) throw new ApiError("WAFNonexistentItemException", "Your resource doesn't exist.");
+        if (!entity || asOf >= entity.deletedAt)
+          throw new ApiError("WAFNonexistentItemException", "Your resource doesn't exist.");
         if (isWrite) return jsonResponse(update(entity, kind, settings, LockToken));
         const { settings: stored, lockToken } = entity.history.asOf(asOf).value;
         const readOnly = { ARN: arn, Capacity: entity.capacity, LabelNamespace: `awswaf:${request.account}:${Name}:` };

@@ -35,9 +35,11 @@ export type Verdict = "served" | "refused by security group" | "refused by WAF" 
 
 export function judge(network: Network, loadBalancer: LoadBalancer, arrival: Arrival): Verdict {
   const { webAclArn, rules, defaultAction } = loadBalancer;
+  if (arrival.time >= loadBalancer.deletedAt) return "refused by listener";
   if (!passesGroups(network, loadBalancer, arrival)) return "refused by security group";
   if (webAclArn && wafAction(network, webAclArn, arrival) !== "Allow") return "refused by WAF";
   const rule = rules
+    .filter(({ deletedAt }) => arrival.time < deletedAt)
     .map(({ history }) => history.onNode(arrival.node, arrival.time).value)
     .find(({ Conditions }) => Conditions.every((condition) => holds(condition, arrival.request)));
   return (rule?.Actions.at(-1)?.Type ?? defaultAction) === "forward" ? "served" : "refused by listener";

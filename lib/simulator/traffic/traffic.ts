@@ -27,7 +27,8 @@ export class Traffic {
 
   /** One request to each origin of the distribution that is a load balancer. */
   throughEdge(distribution: Distribution, edge: number, leftAt: number, node: number, arrivedAt: number): Journey[] {
-    const { origins, aliases } = distribution.history.onNode(edge, leftAt).value;
+    const { origins, aliases, enabled } = distribution.history.onNode(edge, leftAt).value;
+    if (!enabled || leftAt >= distribution.deletedAt) return [];
     return origins.flatMap(({ domain, headers }) => {
       const loadBalancer = this.#loadBalancerAt(domain);
       if (!loadBalancer) return [];
