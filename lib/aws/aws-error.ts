@@ -40,6 +40,8 @@ export class AwsError extends OriginlockError {
   /** AWS's name for the error. */
   readonly code: string;
   readonly kind: FailureKind;
+  /** As IAM names it. */
+  readonly action: string;
 
   constructor(action: string, resource: string, cause: unknown, awaitPermissions = false) {
     const code = cause instanceof Error ? cause.name : "Error";
@@ -47,6 +49,7 @@ export class AwsError extends OriginlockError {
     super(`${action} on ${resource} failed (${code}): ${messageOf(cause).replace(/\.$/, "")}. ${REMEDIES[kind]}`, {
       cause,
     });
+    this.action = action;
     this.code = code;
     this.kind = kind;
     this.retryable = kind === "denied" ? awaitPermissions : kind !== "missing" && kind !== "refused";

@@ -36,6 +36,8 @@ export interface WritePermit {
   beforeWrite(): Promise<number>;
   /** A write got no answer, and may yet land. */
   writeUnanswered(): void;
+  /** Resolves once `beforeWrite` would throw, so that no write goes on waiting for its turn. */
+  withdrawn?: Promise<void> | undefined;
 }
 
 type Clients = Map<unknown, Map<string, unknown>>;
@@ -46,14 +48,16 @@ const warmClients = new WeakMap<SdkConfig, Clients>();
  * The SDK's own retries are off, because they could carry a write past the end of the lease.
  */
 export class Aws {
-  readonly #pacer = new Pacer();
+  readonly #pacer: Pacer;
   readonly #roleClients: Clients = new Map();
   readonly #roles = new Map<string, Promise<SdkConfig["credentials"]>>();
 
   constructor(
     private readonly runtime: { clock: Clock; sdk: SdkConfig },
     private readonly options: { deadline: number; awaitPermissions?: boolean | undefined },
-  ) {}
+  ) {
+    this.#pacer = new Pacer(runtime.clock);
+  }
 
   /** A call that is safe to repeat: a read, or a conditional write to our own table. */
   async call<Client, Output>(call: Call<Client>, send: Send<Client, Output>): Promise<Output> {
@@ -68,7 +72,7 @@ export class Aws {
     return this.#retry(
       (error) => error.kind === "throttled",
       async () => {
-        const client = await this.#ready(call, this.options.deadline);
+        const client = await this.#ready(call, this.options.deadline, permit.withdrawn);
         const timeLimit = await permit.beforeWrite();
         try {
           return await this.#send(call, client, send, timeLimit);
@@ -107,14 +111,18 @@ export class Aws {
   }
 
   /** The client, once it is the call's turn. */
-  async #ready<Client>(call: Call<Client>, latest = Number.POSITIVE_INFINITY): Promise<Client> {
+  async #ready<Client>(
+    call: Call<Client>,
+    latest = Number.POSITIVE_INFINITY,
+    withdrawn?: Promise<void>,
+  ): Promise<Client> {
     const { clock } = this.runtime;
     const client = await this.#client(call);
     const lane = `${call.action} ${call.region} ${call.roleArn}`;
-    const now = clock.now();
-    const turn = call.perSecond ? this.#pacer.book(lane, call.perSecond, now) : now;
-    if (turn >= latest) throw new OutOfTimeError(`No time was left for ${call.action} on ${call.resource}.`);
-    if (turn > now) await clock.sleep(turn - now);
+    const isInTime = call.perSecond
+      ? await this.#pacer.awaitTurn(lane, call.perSecond, latest, withdrawn)
+      : clock.now() < latest;
+    if (!isInTime) throw new OutOfTimeError(`No time was left for ${call.action} on ${call.resource}.`);
     return client;
   }
 

@@ -1,40 +1,63 @@
-import { DeleteItemCommand, DynamoDBClient, GetItemCommand, PutItemCommand } from "@aws-sdk/client-dynamodb";
+import {
+  type AttributeValue,
+  DeleteItemCommand,
+  DynamoDBClient,
+  GetItemCommand,
+  PutItemCommand,
+} from "@aws-sdk/client-dynamodb";
 import { hasCode } from "./aws-error.ts";
 import type { Aws, Send } from "./connection.ts";
+import { type DateListener, reportDate } from "./response-date.ts";
+
+type Item = Record<string, AttributeValue>;
+
+export interface LeaseItem {
+  holder: string;
+  expiresAt: number;
+  /** Its holder has not begun to write, so urgent work may take it. */
+  isReading?: boolean;
+}
 
 /** Our one table. A conditional write is false when its condition fails, and may be repeated. */
 export class Table {
   constructor(
     private readonly aws: Aws,
     readonly name: string,
+    private readonly listen: DateListener = () => () => {},
   ) {}
 
   async getDocument(pk: string): Promise<{ json: string; revision: string | undefined } | undefined> {
-    const command = new GetItemCommand({ TableName: this.name, Key: { pk: { S: pk } }, ConsistentRead: true });
-    const { Item } = await this.#call("GetItem", (client, options) => client.send(command, options));
-    return Item && { json: Item.json?.S ?? "", revision: Item.revision?.S };
+    const item = await this.#get(pk);
+    return item && { json: item.json?.S ?? "", revision: item.revision?.S };
   }
 
   putDocument(pk: string, json: string, revision: string, replacing: string | undefined): Promise<boolean> {
-    const command = new PutItemCommand({
-      TableName: this.name,
-      Item: { pk: { S: pk }, json: { S: json }, revision: { S: revision } },
-      ConditionExpression: "attribute_not_exists(revision) OR revision = :old OR revision = :new",
-      ExpressionAttributeValues: { ":old": { S: replacing ?? revision }, ":new": { S: revision } },
-    });
-    return this.#conditional("PutItem", (client, options) => client.send(command, options));
+    return this.#put(
+      { pk: { S: pk }, json: { S: json }, revision: { S: revision } },
+      "attribute_not_exists(revision) OR revision = :old OR revision = :new",
+      { ":old": { S: replacing ?? revision }, ":new": { S: revision } },
+    );
   }
 
-  /** Takes a lease that is free or has ended by `now`; without `now`, only extends the holder's own. */
-  putLease(pk: string, holder: string, expiresAt: number, now?: number): Promise<boolean> {
-    const taking = now !== undefined;
-    const command = new PutItemCommand({
-      TableName: this.name,
-      Item: { pk: { S: pk }, holder: { S: holder }, expiresAt: { N: String(expiresAt) } },
-      ConditionExpression: `holder = :holder${taking ? " OR attribute_not_exists(pk) OR expiresAt <= :now" : ""}`,
-      ExpressionAttributeValues: { ":holder": { S: holder }, ...(taking && { ":now": { N: String(now) } }) },
-    });
-    return this.#conditional("PutItem", (client, options) => client.send(command, options));
+  /** Takes a lease that is free or has ended by `now`; when `isUrgent`, also one whose holder is only reading. */
+  takeLease(pk: string, lease: LeaseItem, now: number, isUrgent: boolean): Promise<boolean> {
+    const isFree = "holder = :holder OR attribute_not_exists(pk) OR expiresAt <= :now";
+    const condition = isUrgent ? `${isFree} OR attribute_exists(reading)` : isFree;
+    return this.#put(leaseItem(pk, lease), condition, { ":holder": { S: lease.holder }, ":now": { N: String(now) } });
+  }
+
+  /** Extends the holder's own lease; when it `givesWay`, only if nobody wants it. */
+  renewLease(pk: string, lease: LeaseItem, givesWay: boolean): Promise<boolean> {
+    const condition = `holder = :holder${givesWay ? " AND attribute_not_exists(wanted)" : ""}`;
+    return this.#put(leaseItem(pk, lease), condition, { ":holder": { S: lease.holder } });
+  }
+
+  /** Marks another's lease as wanted, and changes nothing else about it. */
+  async askForLease(pk: string): Promise<void> {
+    const item = await this.#get(pk);
+    if (!item?.holder || !item.expiresAt || item.wanted || item.reading) return;
+    const values = { ":holder": item.holder, ":end": item.expiresAt };
+    await this.#put({ ...item, wanted: MARK }, "holder = :holder AND expiresAt = :end", values);
   }
 
   deleteLease(pk: string, holder: string): Promise<boolean> {
@@ -45,6 +68,18 @@ export class Table {
       ExpressionAttributeValues: { ":holder": { S: holder } },
     });
     return this.#conditional("DeleteItem", (client, options) => client.send(command, options));
+  }
+
+  async #get(pk: string): Promise<Item | undefined> {
+    const command = new GetItemCommand({ TableName: this.name, Key: { pk: { S: pk } }, ConsistentRead: true });
+    reportDate(command, this.listen);
+    return (await this.#call("GetItem", (client, options) => client.send(command, options))).Item;
+  }
+
+  #put(Item: Item, ConditionExpression: string, ExpressionAttributeValues: Item): Promise<boolean> {
+    const command = new PutItemCommand({ TableName: this.name, Item, ConditionExpression, ExpressionAttributeValues });
+    reportDate(command, this.listen);
+    return this.#conditional("PutItem", (client, options) => client.send(command, options));
   }
 
   async #conditional(action: string, send: Send<DynamoDBClient, unknown>): Promise<boolean> {
@@ -64,3 +99,12 @@ export class Table {
     );
   }
 }
+
+const MARK = { BOOL: true };
+
+const leaseItem = (pk: string, { holder, expiresAt, isReading }: LeaseItem): Item => ({
+  pk: { S: pk },
+  holder: { S: holder },
+  expiresAt: { N: String(expiresAt) },
+  ...(isReading && { reading: MARK }),
+});

@@ -1,11 +1,10 @@
-import { isDeepStrictEqual } from "node:util";
 import {
   DescribeRulesCommand,
   ElasticLoadBalancingV2Client,
   ModifyRuleCommand,
   type RuleCondition,
 } from "@aws-sdk/client-elastic-load-balancing-v2";
-import { ConflictError, ResourceError } from "../base/errors.ts";
+import { ConflictError, MissingError } from "../base/errors.ts";
 import { regionOf } from "./arn.ts";
 import type { Aws, WritePermit } from "./connection.ts";
 
@@ -37,7 +36,7 @@ export async function getListenerRule(aws: Aws, arn: string, roleArn?: string): 
     client.send(command, options),
   );
   const rule = Rules?.[0];
-  if (!rule) throw new ResourceError(`The listener rule ${arn} does not exist. Correct its ARN in the configuration.`);
+  if (!rule) throw new MissingError(`The listener rule ${arn} does not exist. Correct its ARN in the configuration.`);
   return { arn, roleArn, isDefault: rule.IsDefault === true, conditions: (rule.Conditions ?? []).map(inOneForm) };
 }
 
@@ -51,16 +50,27 @@ export async function replaceConditions(
   const command = new ModifyRuleCommand({ RuleArn: rule.arn, Conditions: conditions });
   // ModifyRule has no lock token. Reading again at the last moment is the nearest thing.
   const checked: WritePermit = {
+    withdrawn: permit.withdrawn,
     writeUnanswered: () => permit.writeUnanswered(),
     async beforeWrite() {
+      await permit.beforeWrite();
       const latest = await getListenerRule(aws, rule.arn, rule.roleArn);
-      if (isDeepStrictEqual(latest.conditions, rule.conditions)) return permit.beforeWrite();
+      if (asSet(latest.conditions) === asSet(rule.conditions)) return permit.beforeWrite();
       throw new ConflictError(`Something else keeps changing ${rule.arn}; the next reconcile tries again.`);
     },
   };
   await aws.write(checked, call("ModifyRule", rule.arn, rule.roleArn, WRITES_PER_SECOND), (client, options) =>
     client.send(command, options),
   );
+}
+
+/** ELB returns conditions, and their values, in an order of its own. */
+function asSet(value: unknown): string {
+  if (typeof value !== "object" || value === null) return JSON.stringify(value);
+  const parts = Array.isArray(value)
+    ? value.map(asSet)
+    : Object.entries(value).map(([key, inner]) => `${key}:${asSet(inner)}`);
+  return `(${parts.sort().join()})`;
 }
 
 /** How many of a rule's five values a condition takes. */

@@ -4,7 +4,7 @@ import type { HttpRequest, HttpResponse, MiddlewareStack } from "@smithy/types";
 // An update to CloudFront or WAF replaces the whole object, and the SDK drops fields newer than itself.
 // These two middlewares let us edit the bytes that AWS sent instead.
 
-interface Command<Input extends object, Output extends object> {
+export interface Command<Input extends object, Output extends object> {
   middlewareStack: MiddlewareStack<Input, Output>;
 }
 

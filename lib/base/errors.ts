@@ -18,6 +18,9 @@ export class ResourceError extends OriginlockError {
   override name = "ResourceError";
 }
 
+/** AWS answered, and does not have the resource. */
+export class MissingError extends ResourceError {}
+
 /** Something changed between our read and our write. */
 export class ConflictError extends OriginlockError {
   override name = "ConflictError";

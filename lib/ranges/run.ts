@@ -49,7 +49,7 @@ async function run(request: SyncRequest, invocation: Invocation): Promise<SyncRe
 /** Needs no configuration, so that it works while that is broken. */
 async function runPause(invocation: Invocation, action: "pause" | "resume", dryRun = false): Promise<SyncResult> {
   if (dryRun) return { status: "done", steps: [], findings: [], dryRun };
-  const journal = await setPause(invocation, journalFormat, DEFAULT_LEASE_SECONDS * SECOND, action);
+  const journal = await setPause(invocation, journalFormat, { duration: DEFAULT_LEASE_SECONDS * SECOND }, action);
   Object.assign(invocation.metrics, { Success: 1, PausedSeconds: pausedSeconds(journal, invocation.clock.now()) });
   return { status: "done", steps: [], findings: [] };
 }

@@ -1,15 +1,18 @@
+import { SECOND } from "../base/clock.ts";
 import { ConflictError, OutOfTimeError } from "../base/errors.ts";
 import { Backoff } from "./backoff.ts";
 import type { Invocation } from "./invocation.ts";
-import { Lease } from "./lease.ts";
+import { Lease, LeaseLostError, type LeaseTerms } from "./lease.ts";
 
 const MOST_FAILURES = 10;
+/** Long enough for an emergency that is waiting to take the lease. */
+const STANDING_BACK = 2 * SECOND;
 
 /** What one observe-and-write leads to. */
 export type AfterPass =
   | { go: "stop" }
   /** `steps` describes what was just done, so that a write that never sticks is noticed. */
-  | { go: "again"; steps: string }
+  | { go: "again"; steps?: string }
   /** `sleep` runs without the lease, and is false when the wait outlasts the invocation. */
   | { go: "wait"; sleep(): Promise<boolean> };
 
@@ -19,18 +22,18 @@ export type AfterPass =
  */
 export async function converge(
   invocation: Invocation,
-  leaseDuration: number,
+  terms: () => LeaseTerms,
   pass: (lease: Lease) => Promise<AfterPass>,
   stepsTaken: () => number = () => 0,
 ): Promise<boolean> {
-  const { clock, deadline } = invocation;
+  const { clock } = invocation;
   const backoff = new Backoff(invocation, MOST_FAILURES);
   let lastSteps: string | undefined;
   do {
     const before = stepsTaken();
     let isRepeat = false;
     try {
-      const next = await Lease.hold(invocation, leaseDuration, pass);
+      const next = await Lease.hold(invocation, terms(), pass);
       if (next === undefined) return false;
       if (next.go === "stop") return true;
       if (next.go === "wait" && !(await next.sleep())) return false;
@@ -46,9 +49,9 @@ export async function converge(
       if (!isRepeat && stepsTaken() > before) backoff.reset();
       const pause = backoff.after(error);
       if (pause === undefined) throw error;
-      await clock.sleep(pause);
+      await clock.sleep(error instanceof LeaseLostError ? Math.max(pause, STANDING_BACK) : pause);
     }
-  } while (clock.now() < deadline);
+  } while (clock.now() < invocation.deadline);
   return false;
 }
 

@@ -1,7 +1,7 @@
 import type { Aws } from "../aws/connection.ts";
 import type { Table } from "../aws/dynamodb.ts";
-import type { Clock } from "../base/clock.ts";
 import type { Redactor } from "../base/redactor.ts";
+import type { AwsTime } from "./aws-time.ts";
 import type { FunctionName } from "./result.ts";
 import type { Runtime } from "./runtime.ts";
 import type { Log, MetricValues } from "./telemetry.ts";
@@ -10,16 +10,17 @@ import type { Log, MetricValues } from "./telemetry.ts";
 export interface Invocation {
   name: FunctionName;
   runtime: Runtime;
-  clock: Clock;
+  /** Every time below, and in the journal, is on this clock. */
+  clock: AwsTime;
   aws: Aws;
   table: Table;
   log: Log;
   redactor: Redactor;
   /** Emitted when the invocation ends, however it ends, unless it only reads. */
   metrics: MetricValues;
-  startedAt: number;
+  readonly startedAt: number;
   /** No new work starts after this. */
-  deadline: number;
+  readonly deadline: number;
   /** No timer is waited for beyond this. */
-  waitLimit: number;
+  readonly waitLimit: number;
 }

@@ -4,11 +4,12 @@ import { Table } from "../aws/dynamodb.ts";
 import { SECOND } from "../base/clock.ts";
 import { ConfigError } from "../base/errors.ts";
 import { Redactor } from "../base/redactor.ts";
+import { AwsTime } from "./aws-time.ts";
 import { type CommonRequest, isReadOnly } from "./event.ts";
 import type { Invocation } from "./invocation.ts";
 import type { FunctionName, Result } from "./result.ts";
 import type { Runtime } from "./runtime.ts";
-import { Log, type MetricValues, metricsLine } from "./telemetry.ts";
+import { Log, metricsLine } from "./telemetry.ts";
 
 const LONGEST_RESERVE = 25 * SECOND;
 
@@ -28,7 +29,7 @@ export function serve<Request extends CommonRequest, Outcome extends Result>(
     let counted: Invocation | undefined;
     try {
       const request = parseEvent(event);
-      const invocation = { name, runtime, log, redactor, ...connect(runtime, request, context) };
+      const invocation = connect({ name, runtime, log, redactor }, request, context);
       if (!isReadOnly(request)) counted = invocation;
       const result = await work(request, invocation);
       invocation.metrics.Held = Number(
@@ -48,15 +49,34 @@ export function serve<Request extends CommonRequest, Outcome extends Result>(
   };
 }
 
-function connect(runtime: Runtime, request: CommonRequest, context: LambdaContext) {
+function connect(
+  parts: Pick<Invocation, "name" | "runtime" | "log" | "redactor">,
+  request: CommonRequest,
+  context: LambdaContext,
+): Invocation {
+  const { runtime } = parts;
   const tableName = runtime.env.ORIGINLOCK_TABLE;
   if (!tableName) throw new ConfigError("ORIGINLOCK_TABLE is not set: set it to the name of the DynamoDB table.");
-  const { clock } = runtime;
+  const clock = new AwsTime(runtime.clock);
   const startedAt = clock.now();
   const remaining = context.getRemainingTimeInMillis();
   const deadline = startedAt + remaining - Math.min(remaining / 10, LONGEST_RESERVE);
   const waitLimit = Math.min(deadline, startedAt + (request.waitSeconds ?? Number.POSITIVE_INFINITY) * SECOND);
   const aws = new Aws(runtime, { deadline, awaitPermissions: request.awaitPermissions });
-  const metrics: MetricValues = { Attempt: 1 };
-  return { clock, aws, table: new Table(aws, tableName), metrics, startedAt, deadline, waitLimit };
+  return {
+    ...parts,
+    clock,
+    aws,
+    table: new Table(aws, tableName, () => clock.listen()),
+    metrics: { Attempt: 1 },
+    get startedAt() {
+      return startedAt + clock.offset;
+    },
+    get deadline() {
+      return deadline + clock.offset;
+    },
+    get waitLimit() {
+      return waitLimit + clock.offset;
+    },
+  };
 }

@@ -33,6 +33,6 @@ async function run(request: RotationRequest, invocation: Invocation): Promise<Ro
 async function runPause({ invocation, config, request }: Session, action: "pause" | "resume"): Promise<RotationResult> {
   const step = { action, resource: "rotate", description: `${action} repairs and routine rotations` };
   if (request.dryRun) return { status: "done", steps: [step], findings: [], dryRun: true };
-  await setPause(invocation, journalFormat, config.timing.leaseSeconds * SECOND, action);
+  await setPause(invocation, journalFormat, { duration: config.timing.leaseSeconds * SECOND }, action);
   return { status: "done", steps: [{ ...step, at: iso(invocation.clock.now()) }], findings: [] };
 }

@@ -142,7 +142,10 @@ test("the table is read consistently, and a failed condition is false", async ()
   dynamo.on(GetItemCommand).resolves({});
   dynamo.on(PutItemCommand).rejects(failure("ConditionalCheckFailedException"));
   const table = new Table(connect(), "t");
-  expect([await table.getDocument("k"), await table.putLease("k", "me", 2, 1)]).toEqual([undefined, false]);
+  expect([await table.getDocument("k"), await table.takeLease("k", { holder: "me", expiresAt: 2 }, 1, false)]).toEqual([
+    undefined,
+    false,
+  ]);
   expect(dynamo.call(0).args[0].input.ConsistentRead).toBe(true);
 });
 

@@ -45,7 +45,12 @@ export class Reconcile {
     const steps = () => this.#targets.flatMap((target) => target.steps);
     try {
       const pass = (lease: Lease) => this.#pass(lease);
-      await converge(invocation, session.config.leaseSeconds * SECOND, pass, () => steps().length);
+      await converge(
+        invocation,
+        () => ({ duration: session.config.leaseSeconds * SECOND }),
+        pass,
+        () => steps().length,
+      );
     } finally {
       this.#measure(steps());
     }

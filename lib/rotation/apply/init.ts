@@ -22,17 +22,21 @@ export async function init(invocation: Invocation, config: SecretConfig, dryRun:
   if (dryRun) return { status: "done", steps: (await readVacancy()) ? [step] : [], findings: [], dryRun: true };
 
   const steps: StepReport[] = [];
-  const isDone = await converge(invocation, MINUTE, async (lease) => {
-    const vacancy = await readVacancy();
-    if (!vacancy) return { go: "stop" };
-    const vault = new Vault(redactor);
-    const text = withToken(vacancy.stored?.text, vault.reveal(vault.mint(runtime)), config);
-    // The same id each time, so that a stale read cannot lead to a second token.
-    const versionId = sha256(`originlock init ${vacancy.stored?.versionId ?? ""}`).slice(0, 32);
-    const isNew = await putSecretVersion(aws, lease, config.secretId, { versionId, text, label: "AWSCURRENT" });
-    if (isNew) steps.push({ ...step, at: iso(clock.now()) });
-    return { go: "stop" };
-  });
+  const isDone = await converge(
+    invocation,
+    () => ({ duration: MINUTE }),
+    async (lease) => {
+      const vacancy = await readVacancy();
+      if (!vacancy) return { go: "stop" };
+      const vault = new Vault(redactor);
+      const text = withToken(vacancy.stored?.text, vault.reveal(vault.mint(runtime)), config);
+      // The same id each time, so that a stale read cannot lead to a second token.
+      const versionId = sha256(`originlock init ${vacancy.stored?.versionId ?? ""}`).slice(0, 32);
+      const isNew = await putSecretVersion(aws, lease, config.secretId, { versionId, text, label: "AWSCURRENT" });
+      if (isNew) steps.push({ ...step, at: iso(clock.now()) });
+      return { go: "stop" };
+    },
+  );
   if (!isDone) throw new OutOfTimeError("Another invocation held the lease throughout. Send init again.");
   return { status: "done", steps, findings: [] };
 }

@@ -37,7 +37,7 @@ export class Reconcile {
     const leaseDuration = config.timing.leaseSeconds * SECOND;
     await converge(
       invocation,
-      leaseDuration,
+      () => ({ duration: leaseDuration }),
       (lease) => this.#pass(lease),
       () => this.#steps.length,
     );

@@ -16,8 +16,10 @@ export interface Session {
 }
 
 export async function openSession(invocation: Invocation, request: RotationRequest): Promise<Session> {
-  const configReadAt = invocation.clock.now();
+  const sinceStart = invocation.clock.now() - invocation.startedAt;
   const config = parseRotationConfig(await readConfiguration(invocation));
+  // The read may have corrected the clock.
+  const configReadAt = invocation.startedAt + sinceStart;
   const vault = new Vault(invocation.redactor);
   return { invocation, request, config, configReadAt, vault, secret: new Secret(invocation, config, vault) };
 }
