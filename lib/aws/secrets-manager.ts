@@ -51,13 +51,17 @@ export async function readSecretVersion(
   }
 }
 
-/** The version that has the label, whether or not it has a value. */
-export async function findLabel(aws: Aws, secretId: string, label: Label): Promise<string | undefined> {
+/** The version that each label is on, whether or not it has a value. */
+export type Labels = Partial<Record<string, string>>;
+
+export async function readLabels(aws: Aws, secretId: string): Promise<Labels> {
   const command = new DescribeSecretCommand({ SecretId: secretId });
   const { VersionIdsToStages = {} } = await aws.call(call("DescribeSecret", secretId), (client, options) =>
     client.send(command, options),
   );
-  return Object.entries(VersionIdsToStages).find(([, labels]) => labels.includes(label))?.[0];
+  return Object.fromEntries(
+    Object.entries(VersionIdsToStages).flatMap(([id, labels]) => labels.map((label) => [label, id])),
+  );
 }
 
 /** False when that version already has another value. */
@@ -65,13 +69,13 @@ export async function putSecretVersion(
   aws: Aws,
   permit: WritePermit,
   secretId: string,
-  version: { versionId: string; text: string; label: Label; rotationToken?: string | undefined },
+  version: { versionId: string; text: string; labels: string[]; rotationToken?: string | undefined },
 ): Promise<boolean> {
   const command = new PutSecretValueCommand({
     SecretId: secretId,
     ClientRequestToken: version.versionId,
     SecretString: version.text,
-    VersionStages: [version.label],
+    VersionStages: version.labels,
     RotationToken: version.rotationToken,
   });
   try {
@@ -79,6 +83,12 @@ export async function putSecretVersion(
     return true;
   } catch (error) {
     if (hasCode(error, "ResourceExistsException")) return false;
+    if (hasCode(error, "LimitExceededException")) {
+      throw new ResourceError(
+        `The secret ${secretId} takes no more versions: Secrets Manager keeps 100, and removes none that is under a day old. ` +
+          'Stop whatever else is writing to it and wait; or, if that is too slow, copy it to a new secret and make that "secretId".',
+      );
+    }
     throw error;
   }
 }

@@ -14,3 +14,14 @@ export const EXIT_MEANINGS: Record<keyof typeof EXIT, string> = {
 export class UsageError extends OriginlockError {
   override name = "UsageError";
 }
+
+const LAST_WORDS = new WeakMap<object, () => void>();
+
+/** The error, with lines to print after its message. */
+export function withLastWords(error: unknown, print: () => void): unknown {
+  if (error instanceof Error) LAST_WORDS.set(error, print);
+  return error;
+}
+
+export const printLastWords = (error: unknown): void =>
+  error instanceof Error ? LAST_WORDS.get(error)?.() : undefined;

@@ -1,7 +1,7 @@
 import { Command, CommanderError, InvalidArgumentError, Option } from "commander";
 import manifest from "../../package.json" with { type: "json" };
 import type { Context } from "./context.ts";
-import { EXIT, EXIT_MEANINGS, UsageError } from "./exit.ts";
+import { EXIT, EXIT_MEANINGS, printLastWords, UsageError } from "./exit.ts";
 import { explain } from "./explain.ts";
 import type { Host } from "./host.ts";
 import { Screen } from "./screen.ts";
@@ -14,6 +14,9 @@ const repeated = (value: string, earlier: string[] = []) => [...earlier, value];
 const section = (title: string, lines: string[]) => `\n${title}:\n${lines.map((line) => `  ${line}`).join("\n")}`;
 const examples = (...lines: string[]) => section("Examples", lines);
 const only = () => new Option("--only <function>", "just this function").choices(["rotate", "sync-ranges"]);
+
+const force = () =>
+  new Option("--force", "go on without what the findings name, for this rotation; requests to it may be refused");
 
 type Perform = <Options>(work: (context: Context<Options>) => Promise<number>, command: Command) => Promise<void>;
 
@@ -95,6 +98,7 @@ export function defineProgram(program: Command, perform: Perform): Command {
       "--cut-traffic",
       "with --emergency: refuse the old token now, and so every request until CloudFront has deployed",
     )
+    .addOption(force())
     .option("-y, --yes", "do not ask before cutting traffic")
     .option(
       "--request-id <id>",
@@ -114,9 +118,9 @@ export function defineProgram(program: Command, perform: Perform): Command {
     command("rollback", "go back to the old token, while it is still accepted", carryOut("rollback")),
   ).addHelpText("after", examples("originlock rollback --dry-run", "originlock rollback"));
 
-  following(
-    command("reconcile", "follow a rotation, or repair the token's drift now", carryOut("reconcile")),
-  ).addHelpText("after", examples("originlock reconcile --wait"));
+  following(command("reconcile", "follow a rotation, or repair the token's drift now", carryOut("reconcile")))
+    .addOption(force())
+    .addHelpText("after", examples("originlock reconcile --wait", "originlock reconcile --force --dry-run"));
 
   command(
     "sync",
@@ -124,10 +128,11 @@ export function defineProgram(program: Command, perform: Perform): Command {
     async () => (await import("./commands/sync.ts")).sync,
   )
     .option("--dry-run", "show the plan, and change nothing")
-    .option("--force", "release removals that are held because the list shrank")
+    .option("--force", "release removals that are held: the list shrank, or a dropped port's rules take the room")
     .addHelpText("after", examples("originlock sync --dry-run", "originlock sync --force --dry-run"));
 
   command("pause", "stop repairs and routine work while a person works", setPause("pause"))
+    .option("--all", "stop an emergency too, so that a gate can be opened by hand")
     .addOption(only())
     .addHelpText("after", examples("originlock pause", "originlock pause --only sync-ranges"));
 
@@ -191,6 +196,7 @@ export async function run(argv: string[], host: Host): Promise<number> {
     const message = explain(error);
     if (argv.includes("--json")) out.json({ error: { name: error instanceof Error ? error.name : "Error", message } });
     err.line(message, { label: "error: ", colour: "red" });
+    printLastWords(error);
     return error instanceof UsageError ? EXIT.usage : EXIT.failed;
   }
 }

@@ -28,6 +28,7 @@ export class Progress {
   readonly #warnings = new Map<string, Finding>();
   #last: RotationResult | undefined;
   #shown: { stage: Stage; reason: string } = { stage: "idle", reason: "" };
+  sawEmergency = false;
   #wasOrderly = false;
   #timerEndsAt: number | undefined;
 
@@ -57,6 +58,7 @@ export class Progress {
     }
     if (!report) return;
     const { stage, waiting, at, rotation } = report;
+    this.sawEmergency ||= rotation?.kind === "emergency";
     this.#timerEndsAt = waiting?.until ? this.clock.now() + Date.parse(waiting.until) - Date.parse(at) : undefined;
     const hasMinted = steps.some(({ action }) => action === "mint");
     // Stages that came before this command did are not listed.

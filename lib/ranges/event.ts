@@ -3,17 +3,17 @@ import { EventError } from "../base/errors.ts";
 import { flag, isRecord, keys, parseWith } from "../base/schema.ts";
 import { commonEventKeys, isScheduledEvent } from "../reconciler/event.ts";
 
-const PLAIN_ACTIONS = ["status", "pause", "resume"] as const;
-
 const VALID_EVENTS =
-  `Send {"action": …} with one of reconcile, ${PLAIN_ACTIONS.join(", ")}; ` +
+  'Send {"action": …} with one of reconcile, status, pause, resume; ' +
   "EventBridge's scheduled event; or the SNS notification of AmazonIpSpaceChanged.";
 
 export const actionSchema = v.variant(
   "action",
   [
     keys({ action: v.literal("reconcile"), force: v.optional(flag), ...commonEventKeys }),
-    keys({ action: v.picklist(PLAIN_ACTIONS), ...commonEventKeys }),
+    // A pause of the sync always stops all of it. The key is taken so that one event can pause both functions.
+    keys({ action: v.literal("pause"), all: v.optional(flag), ...commonEventKeys }),
+    keys({ action: v.picklist(["status", "resume"]), ...commonEventKeys }),
   ],
   `is not known. ${VALID_EVENTS}`,
 );

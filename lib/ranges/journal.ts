@@ -1,5 +1,6 @@
 import { deflateSync, inflateSync } from "node:zlib";
 import * as v from "valibot";
+import { HOUR, SECOND } from "../base/clock.ts";
 import type { JournalFormat } from "../reconciler/journal.ts";
 import { memorySchema } from "./plan/memory.ts";
 
@@ -42,6 +43,13 @@ export const journalFormat: JournalFormat<Journal> = {
   pack,
   notePause: (draft, at, event) => note(draft, at, event, "by the operator"),
 };
+
+/** A syncToken is a time of publication. One from the future would make every real file look old. */
+export const isFromTheFuture = (syncToken: number, now: number): boolean => syncToken * SECOND > now + HOUR;
+
+/** Release 0.1.0 stored any syncToken. */
+export const newestSyncToken = ({ syncToken }: Journal, now: number): number | undefined =>
+  syncToken !== undefined && isFromTheFuture(syncToken, now) ? undefined : syncToken;
 
 /** An entry that repeats the last one is left out, so a lasting failure does not push out the rest. */
 export function note(draft: Journal, at: number, event: string, text: string): void {

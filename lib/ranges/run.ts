@@ -12,7 +12,7 @@ import { Reconcile } from "./apply/reconcile.ts";
 import { DEFAULT_LEASE_SECONDS, parseSyncConfig } from "./config.ts";
 import { parseSyncEvent, type SyncRequest } from "./event.ts";
 import { downloadFeed } from "./feed/download.ts";
-import { journalFormat } from "./journal.ts";
+import { journalFormat, newestSyncToken } from "./journal.ts";
 import { status } from "./observe/status.ts";
 import { feedOlder } from "./plan/findings.ts";
 import { reportSync, type SyncResult } from "./report.ts";
@@ -41,7 +41,10 @@ async function run(request: SyncRequest, invocation: Invocation): Promise<SyncRe
     return untouched(pausedFinding(invocation.name, journal.pausedSince));
   }
   // Outside the lease, so that a slow download holds up nobody.
-  const feed = await downloadFeed(invocation, config, { hint: request.hint, newest: journal.syncToken });
+  const feed = await downloadFeed(invocation, config, {
+    hint: request.hint,
+    newest: newestSyncToken(journal, clock.now()),
+  });
   if (!feed.ranges) return untouched(feedOlder(feed.syncToken, journal.syncToken));
   return new Reconcile(invocation, { config, feed, force: request.force ?? false }, journal).run();
 }

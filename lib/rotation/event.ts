@@ -4,11 +4,10 @@ import { flag, isRecord, keys, matching, parseWith } from "../base/schema.ts";
 import { type CommonRequest, commonEventKeys, isScheduledEvent } from "../reconciler/event.ts";
 import { secretKeys } from "./config.ts";
 
-const PLAIN_ACTIONS = ["reconcile", "status", "rollback", "pause", "resume"] as const;
 const STEPS = ["createSecret", "setSecret", "testSecret", "finishSecret"] as const;
 
 const VALID_EVENTS =
-  `Send {"action": …} with one of rotate, init, ${PLAIN_ACTIONS.join(", ")}; ` +
+  'Send {"action": …} with one of rotate, init, reconcile, status, rollback, pause, resume; ' +
   `EventBridge's scheduled event; or a step from Secrets Manager (${STEPS.join(", ")}).`;
 
 const requestId = matching(/^[^\p{Cc}]{1,128}$/u, "text of 1 to 128 characters, on one line");
@@ -20,6 +19,7 @@ export const actionSchema = v.variant(
       action: v.literal("rotate"),
       emergency: v.optional(flag),
       cutTraffic: v.optional(flag),
+      force: v.optional(flag),
       requestId: v.optional(requestId),
       ...commonEventKeys,
     }),
@@ -30,7 +30,9 @@ export const actionSchema = v.variant(
       secretKey: secretKeys.secretKey,
       ...commonEventKeys,
     }),
-    keys({ action: v.picklist(PLAIN_ACTIONS), ...commonEventKeys }),
+    keys({ action: v.literal("reconcile"), force: v.optional(flag), ...commonEventKeys }),
+    keys({ action: v.literal("pause"), all: v.optional(flag), ...commonEventKeys }),
+    keys({ action: v.picklist(["status", "rollback", "resume"]), ...commonEventKeys }),
   ],
   `is not known. ${VALID_EVENTS}`,
 );

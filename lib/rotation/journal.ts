@@ -27,6 +27,10 @@ const rotation = v.object({
   startedAt: time,
   requestIds: texts,
   cutTraffic: v.boolean(),
+  /** Until then, gates are cut. It stays when the cut lapses. */
+  cutUntil: v.optional(time),
+  /** What a cut has put in some gate, alone: this rotation's token, or that of one which it superseded. */
+  cutTo: v.optional(v.string()),
   bySecretsManager: v.boolean(),
   /** Until then, promotion is left to Secrets Manager's last step. */
   promoteAfter: v.optional(time),
@@ -34,6 +38,8 @@ const rotation = v.object({
   replaces: v.optional(version),
   retiredAt: v.optional(time),
   sitesThatAnswered: texts,
+  /** A probe's failure that an emergency went on without, since it said nothing of the new token. */
+  doubt: v.optional(v.string()),
   probes: v.record(v.picklist(CHECKS), v.object({ at: time, problem: v.optional(v.string()), weBrokeIt: v.boolean() })),
 });
 
@@ -42,6 +48,7 @@ const schema = v.object({
   secretArn: v.optional(v.string()),
   /** What AWSCURRENT should be. */
   current: v.optional(version),
+  currentCreatedAt: v.optional(time),
   /** The one token that may come back, unless it is revoked. */
   previous: v.optional(version),
   rotation: v.optional(rotation),
@@ -55,6 +62,14 @@ const schema = v.object({
   sentUntil: v.record(v.string(), v.nullable(time)),
   /** States that we have overwritten: a read that shows one is stale. */
   overwritten: v.array(v.object({ resource: v.string(), state: v.string(), at: time, until: time })),
+  /** Since when AWS has said that each of these does not exist. */
+  missingSince: v.optional(v.record(v.string(), time)),
+  /** The account in which each resource that needs a role was seen. In any other, it proves nothing to miss it. */
+  seenIn: v.optional(v.record(v.string(), v.string())),
+  /** Why the last write to each of these failed. */
+  unwritable: v.optional(v.record(v.string(), v.string())),
+  /** The findings that the operator chose to go on without, until the next rotation. */
+  forced: v.optional(texts),
   /** Versions that must not keep AWSPENDING, and since when. */
   unwantedPending: v.record(v.string(), time),
   /** Requests already seen, and versions whose rotation was given up. */
@@ -64,6 +79,8 @@ const schema = v.object({
   rolledBackBecause: v.optional(v.string()),
   lastFinished: v.optional(rotation.entries.kind),
   pausedSince: v.optional(time),
+  /** The pause stops an emergency too. */
+  pausesAll: v.optional(v.literal(true)),
   unfinishedSince: v.optional(time),
   history: v.array(v.object({ at: time, event: v.string(), detail: v.string() })),
 });
@@ -107,12 +124,16 @@ export const isDead = (journal: Journal, token: Token): boolean =>
 export const isPromoted = ({ rotation, current }: Journal): boolean =>
   rotation?.token !== undefined && rotation.token === current?.token;
 
+/** Whether a pause stops the work that there is. */
+export const isPaused = ({ pausedSince, pausesAll, rotation }: Journal): boolean =>
+  pausedSince !== undefined && (pausesAll === true || rotation?.kind !== "emergency");
+
 export function note(draft: Journal, at: number, event: string, detail: string): void {
   draft.history = [...draft.history, { at, event, detail }].slice(-MOST_HISTORY);
 }
 
-/** AWSCURRENT has moved to another token, by our hand or someone else's. */
-export function makeCurrent(draft: Journal, next: Version, now: number): void {
+/** AWSCURRENT has moved to another token, by our hand or someone else's; or, with `isAhead`, is yet to follow. */
+export function makeCurrent(draft: Journal, next: Version, now: number, isAhead = false): void {
   const { rotation, current } = draft;
   const overtakesRotation = isPromoted(draft);
   draft.current = { versionId: next.versionId, token: next.token };
@@ -121,7 +142,15 @@ export function makeCurrent(draft: Journal, next: Version, now: number): void {
   // Secrets Manager leaves AWSPENDING on the version that it made current.
   draft.unwantedPending[current.versionId] = now;
   const isOurs = rotation?.token === next.token;
-  note(draft, now, isOurs ? "promoted" : "adopted", `AWSCURRENT is ${next.token}${isOurs ? "" : ", set from outside"}`);
+  if (!isOurs && !rotation) draft.forced = undefined;
+  if (isAhead) note(draft, now, "committed", `to ${next.token}, ahead of AWSCURRENT`);
+  else
+    note(
+      draft,
+      now,
+      isOurs ? "promoted" : "adopted",
+      `AWSCURRENT is ${next.token}${isOurs ? "" : ", set from outside"}`,
+    );
   if (!rotation || !(isOurs || overtakesRotation)) return;
   if (!rotation.bySecretsManager || !isOurs) draft.unwantedPending[rotation.versionId] = now;
   Object.assign(rotation, isOurs ? {} : draft.current, { replaces: current, retiredAt: undefined });

@@ -2,8 +2,10 @@ import { iso, SECOND } from "../base/clock.ts";
 import type { Result } from "../reconciler/result.ts";
 import type { SecretConfig } from "./config.ts";
 import { isDead, type Rotation } from "./journal.ts";
+import { type Leak, leakOf } from "./plan/leak.ts";
 import { type Enforcement, NO_TOKEN, nextWaits, type Plan, type Stage, type Step } from "./plan/model.ts";
 import type { Situation } from "./plan/situation.ts";
+import { type ResourceState, resourceState } from "./plan/trouble.ts";
 
 // Every token in a result is a short hash. Times are ISO 8601.
 
@@ -21,12 +23,22 @@ export interface RotationReport {
   /** What the work is waiting for; `until` is absent for a deployment. */
   waiting?: { reason: string; until?: string };
   pausedSince?: string;
+  /** The pause stops an emergency too. */
+  pausesAll?: true;
+  /** During and after an emergency. */
+  leak?: Leak;
   secret: { id: string; key?: string };
   token: { hash: string; createdAt: string; ageSeconds: number };
   rotation?: { kind: Rotation["kind"]; cutTraffic: boolean; startedAt: string; requestIds: string[] };
-  /** `sends` has null for an origin without the header. */
-  distributions: { id: string; deployed: boolean; configured: boolean; sends: (string | null)[] }[];
-  gates: { id: string; type: string; enforcement: Enforcement; accepts: string[] }[];
+  /** `sends` has null for an origin without the header. Of a resource that cannot be read, these give what was last known. */
+  distributions: {
+    id: string;
+    deployed: boolean;
+    configured: boolean;
+    state: ResourceState;
+    sends: (string | null)[];
+  }[];
+  gates: { id: string; type: string; state: ResourceState; enforcement: Enforcement; accepts: string[] }[];
   /** Oldest first. */
   history: { at: string; event: string; detail: string }[];
 }
@@ -40,6 +52,8 @@ export function reportStep(step: Step, { observation }: Situation): StepReport {
       return onSecret("store a new token as AWSPENDING");
     case "promote":
       return onSecret(`make ${step.token} AWSCURRENT`);
+    case "commit":
+      return onSecret(`go on with ${step.token}, though it cannot be made AWSCURRENT`);
     case "drop-pending":
       return onSecret("remove the AWSPENDING label");
     case "probe":
@@ -71,11 +85,14 @@ export function reportSituation(
   const waiting = deployment
     ? { reason: deployment.reason }
     : timer && { reason: timer.reason, until: iso(timer.until) };
+  const leak = leakOf(situation, plan);
   return {
     at: iso(now),
     stage: plan.stage,
     ...(waiting && { waiting }),
     ...(journal.pausedSince !== undefined && { pausedSince: iso(journal.pausedSince) }),
+    ...(journal.pausesAll && { pausesAll: true }),
+    ...(leak && { leak }),
     secret: { id: secretId, ...(secretKey && { key: secretKey }) },
     token: {
       hash: current,
@@ -94,11 +111,20 @@ export function reportSituation(
       const { id, deployed, configured } = distribution;
       const dead = distribution.sends.filter((token) => isDead(journal, token));
       const sends = [...new Set([...situation.maySend(distribution), ...dead])];
-      return sends.length > 0
-        ? { id, deployed, configured, sends: sends.map((one) => (one === NO_TOKEN ? null : one)) }
+      return configured || sends.length > 0
+        ? {
+            id,
+            deployed,
+            configured,
+            state: resourceState(journal, id, distribution, now),
+            sends: sends.map((one) => (one === NO_TOKEN ? null : one)),
+          }
         : [];
     }),
-    gates: observation.gates.map(({ id, type, enforcement, accepts }) => ({ id, type, enforcement, accepts })),
+    gates: observation.gates.map((gate) => {
+      const { id, type, enforcement, accepts } = gate;
+      return { id, type, state: resourceState(journal, id, gate, now), enforcement, accepts };
+    }),
     history: journal.history.map(({ at, event, detail }) => ({ at: iso(at), event, detail })),
   };
 }

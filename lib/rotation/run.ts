@@ -11,6 +11,7 @@ import { parseRotationEvent, type RotationRequest } from "./event.ts";
 import { journalFormat } from "./journal.ts";
 import { openSession, type Session } from "./observe/session.ts";
 import { status } from "./observe/status.ts";
+import { pauseAll } from "./plan/admit.ts";
 import type { RotationResult } from "./report.ts";
 
 export const createHandler = (runtime: Runtime) => serve("rotate", runtime, parseRotationEvent, run);
@@ -31,8 +32,14 @@ async function run(request: RotationRequest, invocation: Invocation): Promise<Ro
 }
 
 async function runPause({ invocation, config, request }: Session, action: "pause" | "resume"): Promise<RotationResult> {
-  const step = { action, resource: "rotate", description: `${action} repairs and routine rotations` };
+  const stopsAll = request.action === "pause" && request.all === true;
+  const description = `${action} ${stopsAll ? "everything, emergencies included" : "repairs and routine rotations"}`;
+  const step = { action, resource: "rotate", description };
   if (request.dryRun) return { status: "done", steps: [step], findings: [], dryRun: true };
-  await setPause(invocation, journalFormat, { duration: config.timing.leaseSeconds * SECOND }, action);
+  const terms = { duration: config.timing.leaseSeconds * SECOND, rank: stopsAll ? "urgent" : undefined } as const;
+  await setPause(invocation, journalFormat, terms, action, (draft, now) => {
+    if (action === "resume") draft.pausesAll = undefined;
+    if (stopsAll) pauseAll(draft, now);
+  });
   return { status: "done", steps: [{ ...step, at: iso(invocation.clock.now()) }], findings: [] };
 }

@@ -195,7 +195,10 @@ describe("an emergency", () => {
   test("is recorded while a gate cannot be read, and goes on by itself afterwards", async () => {
     const { gateway, invoke, finish, expectOneToken } = setUp();
     const stop = gateway.intercept(({ action }) => (action === "wafv2:GetWebACL" ? { fail: "denied" } : undefined));
-    await expect(invoke(EMERGENCY)).rejects.toThrow(/wafv2:GetWebACL on arn:.*webacl.*Allow this action/);
+    expect(await invoke(EMERGENCY)).toMatchObject({
+      status: "held",
+      findings: [{ message: expect.stringMatching(/wafv2:GetWebACL on arn:.*webacl.*Allow this action.*--force/) }],
+    });
     stop();
     await finish();
     expect(expectOneToken()).not.toBe(FIRST_TOKEN);

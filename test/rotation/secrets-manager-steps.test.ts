@@ -183,7 +183,7 @@ test("a superseded version is not taken up again once the journal is lost", asyn
   await steps("createSecret", "setSecret");
   await finish(EMERGENCY);
   simulator.dynamoDb.items.delete("rotate#journal");
-  await expect(step("createSecret")).rejects.toThrow(/not AWSPENDING/);
+  await expect(step("createSecret")).rejects.toThrow(/superseded/);
 });
 
 test("a value set by hand afterwards does not leave AWSPENDING behind, blocking the next rotation", async () => {

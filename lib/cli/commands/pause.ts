@@ -9,11 +9,17 @@ const MEANING = {
   resume: "is not paused. Its next reconcile repairs what has changed.",
 };
 
-export async function setPause(context: Context<{ only?: FunctionName }>, action: "pause" | "resume"): Promise<number> {
+export async function setPause(
+  context: Context<{ only?: FunctionName; all?: boolean }>,
+  action: "pause" | "resume",
+): Promise<number> {
   const { out, options } = context;
-  const answers = await callEach(await openFunctions(context), { action }, options.only);
+  const answers = await callEach(await openFunctions(context), { action, all: options.all }, options.only);
   for (const [name, answer] of Object.entries(answers)) {
     if (!options.json && !(answer instanceof Error)) out.line(`${name} ${MEANING[action]}`);
+  }
+  if (!options.json && options.all && answers.rotate && !(answers.rotate instanceof Error)) {
+    out.line("An emergency is stopped too. Its leaked token stays revoked, and works wherever a gate still admits it.");
   }
   return concludeAnswers(context, answers);
 }

@@ -1,10 +1,11 @@
 import { SECOND } from "../../base/clock.ts";
-import type { RotationResult } from "../../rotation/report.ts";
+import type { RotationReport, RotationResult } from "../../rotation/report.ts";
 import { exitCodeOf } from "../answers.ts";
 import type { Context } from "../context.ts";
-import { EXIT, UsageError } from "../exit.ts";
+import { EXIT, UsageError, withLastWords } from "../exit.ts";
 import { follow, isInOverlap } from "../follow.ts";
 import type { FunctionEvent, Functions } from "../functions.ts";
+import { type EmergencyRequest, showLeak, showUnfinished } from "../leak.ts";
 import { openFunctions } from "../open-functions.ts";
 import { Progress } from "../progress.ts";
 import { between, count, shortName, showFindings, utc } from "../words.ts";
@@ -13,6 +14,7 @@ interface WorkOptions {
   dryRun?: boolean;
   wait?: boolean;
   detach?: boolean;
+  force?: boolean;
 }
 
 interface RotateOptions extends WorkOptions {
@@ -22,23 +24,29 @@ interface RotateOptions extends WorkOptions {
   requestId?: string;
 }
 
+type WorkRequest = FunctionEvent & EmergencyRequest;
+
 export async function rotate(context: Context<RotateOptions>): Promise<number> {
   const {
     emergency,
     cutTraffic,
     dryRun,
     yes,
+    force,
     requestId = `cli-${context.host.runtime.randomHex(8)}`,
   } = context.options;
   if (cutTraffic && !emergency)
     throw new UsageError("--cut-traffic refuses live requests, so it needs --emergency too.");
-  const functions = await openFunctions(context);
+  const request = { action: "rotate", emergency, cutTraffic, force, requestId };
+  const functions = await openFunctions(context).catch((error) => {
+    throw emergency && !dryRun ? withLastWords(error, () => showUnfinished(context, request, undefined, error)) : error;
+  });
   if (cutTraffic && !dryRun && !yes) await confirmCut(context, functions);
-  return work(context, functions, { action: "rotate", emergency, cutTraffic, requestId });
+  return work(context, functions, request);
 }
 
 export async function carryOut(context: Context<WorkOptions>, action: "rollback" | "reconcile"): Promise<number> {
-  return work(context, await openFunctions(context), { action });
+  return work(context, await openFunctions(context), { action, force: context.options.force });
 }
 
 async function confirmCut({ host, err }: Context, { title }: Functions): Promise<void> {
@@ -50,7 +58,7 @@ async function confirmCut({ host, err }: Context, { title }: Functions): Promise
   if (answer.trim().toLowerCase() !== "yes") throw new UsageError("Not confirmed, so nothing was changed.");
 }
 
-async function work(context: Context<WorkOptions>, functions: Functions, request: FunctionEvent): Promise<number> {
+async function work(context: Context<WorkOptions>, functions: Functions, request: WorkRequest): Promise<number> {
   const { host, out, err, options } = context;
   const { clock } = host.runtime;
   if (options.dryRun) return showDryRun(context, await functions.call("rotate", { ...request, dryRun: true }));
@@ -79,7 +87,11 @@ async function work(context: Context<WorkOptions>, functions: Functions, request
   } catch (error) {
     screen?.ticker("");
     if (progress.result) err.line(`The request is recorded. ${whoCarriesOn(functions)}`);
-    throw error;
+    const mayBeEmergency = request.emergency || request.force || progress.sawEmergency;
+    const status = mayBeEmergency
+      ? await functions.call("rotate", { action: "status" }).catch(() => undefined)
+      : undefined;
+    throw withLastWords(error, () => showEmergency(context, request, status?.report ?? progress.result?.report, error));
   }
 
   const { result } = progress;
@@ -89,6 +101,7 @@ async function work(context: Context<WorkOptions>, functions: Functions, request
     const retry = request.requestId ? ` with --request-id ${request.requestId}` : "";
     const unsure = `Stopped before the answer came, so the work may have started. It is safe to repeat the command${retry}.`;
     err.line(result ? `Stopped watching. ${whoCarriesOn(functions)}` : unsure);
+    showEmergency(context, request, result?.report);
     return EXIT.interrupted;
   }
   if (screen) {
@@ -97,8 +110,20 @@ async function work(context: Context<WorkOptions>, functions: Functions, request
       screen,
       result.findings.filter(({ level }) => level === "hold"),
     );
+    const leak = result.report?.leak;
+    if (leak && (request.emergency || progress.sawEmergency || leak.next)) showLeak(screen, options, leak);
   }
   return exitCodeOf(result);
+}
+
+/** For work that has failed or is no longer watched: what that means for the leaked token, if there is one. */
+function showEmergency(
+  context: Context,
+  request: WorkRequest,
+  report: RotationReport | undefined,
+  error?: unknown,
+): void {
+  if (request.emergency || report?.rotation?.kind === "emergency") showUnfinished(context, request, report, error);
 }
 
 const whoCarriesOn = ({ queue }: Functions) =>
@@ -107,7 +132,10 @@ const whoCarriesOn = ({ queue }: Functions) =>
     : 'Nothing runs here now: "originlock reconcile" with the same --table and --config carries on, as does the deployed function.';
 
 function conclusion({ status, report }: RotationResult, functions: Functions): string {
-  if (status === "held") return "It cannot finish until a person acts.";
+  if (status === "held")
+    return report?.stage === "idle"
+      ? `The token is ${report.token.hash}, and a person must still act.`
+      : "It cannot finish until a person acts.";
   if (status === "done") return `Done. The token is ${report?.token.hash}, and the gates accept no other.`;
   const until = isInOverlap(report) && report?.waiting?.until;
   if (!until) return whoCarriesOn(functions);

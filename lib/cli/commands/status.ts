@@ -1,10 +1,12 @@
 import { SECOND } from "../../base/clock.ts";
 import type { ResourceReport, SyncReport, TargetReport } from "../../ranges/report.ts";
 import type { FunctionName } from "../../reconciler/result.ts";
+import type { ResourceState } from "../../rotation/plan/trouble.ts";
 import type { RotationReport } from "../../rotation/report.ts";
 import { concludeAnswers } from "../answers.ts";
 import type { Context } from "../context.ts";
 import { callEach } from "../functions.ts";
+import { showLeak } from "../leak.ts";
 import { openFunctions } from "../open-functions.ts";
 import type { Screen } from "../screen.ts";
 import { between, count, duration, shortName, showFindings, utc } from "../words.ts";
@@ -12,6 +14,7 @@ import { between, count, duration, shortName, showFindings, utc } from "../words
 const HISTORY_LINES = 5;
 const MOST_ROWS = 8;
 const ENFORCEMENT = { block: "blocks", count: "only counts", off: "NO CHECK" };
+const BROKEN: Partial<Record<ResourceState, string>> = { gone: "GONE", unreachable: "UNREACHABLE" };
 
 export async function status(context: Context<{ only?: FunctionName }>): Promise<number> {
   const { out, options } = context;
@@ -27,6 +30,8 @@ export async function status(context: Context<{ only?: FunctionName }>): Promise
     const findings = [...(rotation?.findings ?? []), ...(sync?.findings ?? [])];
     if (findings.length > 0) out.line();
     showFindings(out, findings);
+    const { leak, rotation: running } = rotation?.report ?? {};
+    if (leak && (running || (leak.next && rotation?.status === "held"))) showLeak(out, options, leak);
   }
   return concludeAnswers(context, answers);
 }
@@ -37,21 +42,23 @@ function showRotation(out: Screen, report: RotationReport): void {
   const stageWords = [
     stage + (rotation ? ` (${kind}, started ${between(rotation.startedAt, at)} ago)` : ""),
     waiting && `waiting for ${waiting.reason}${waiting.until ? `, ${between(at, waiting.until)} more` : ""}`,
-    report.pausedSince && "paused",
+    report.pausedSince && (report.pausesAll ? "paused, emergencies too" : "paused"),
   ];
   out.line();
   out.line(`${token.hash}, ${duration(token.ageSeconds * SECOND)} old`, { label: "Token   ", colour: "bold" });
   out.line(stageWords.filter(Boolean).join("; "), { label: "Stage   ", colour: "bold" });
   const rows = [
-    ...report.distributions.map(({ id, deployed, configured, sends }) => [
+    ...report.distributions.map(({ id, state, deployed, configured, sends }) => [
       id,
-      configured ? (deployed ? "deployed" : "deploying") : "not configured",
-      `sends   ${sends.map((hash) => hash ?? "no token").join(", ")}`,
+      BROKEN[state] ?? (configured ? (deployed ? "deployed" : "deploying") : "not configured"),
+      state === "gone" ? "" : `sends   ${sends.map((hash) => hash ?? "no token").join(", ") || "unknown"}`,
     ]),
-    ...report.gates.map(({ id, enforcement, accepts }) => [
+    ...report.gates.map(({ id, state, enforcement, accepts }) => [
       shortName(id),
-      ENFORCEMENT[enforcement],
-      `accepts ${enforcement === "off" ? "anything" : accepts.join(", ") || "nothing"}`,
+      BROKEN[state] ?? ENFORCEMENT[enforcement],
+      state === "gone"
+        ? ""
+        : `accepts ${enforcement === "off" ? "anything" : accepts.join(", ") || (state === "unreachable" ? "unknown" : "nothing")}`,
     ]),
   ];
   out.table(rows.length > MOST_ROWS ? folded(rows) : rows);

@@ -1,4 +1,5 @@
 import { MINUTE, SECOND } from "../../base/clock.ts";
+import { parseFile } from "../../ranges/feed/feed.ts";
 import { createHandler as createSync } from "../../ranges/run.ts";
 import { edgeAddressesOf, makeFeed, publishFeed, rangesIn } from "../../simulator/feed.ts";
 import { Simulator } from "../../simulator/simulator.ts";
@@ -31,9 +32,11 @@ const families = (ranges: string[]): Families => {
 
 /** A range sync, a routine rotation and an emergency, by the real handlers on the simulator. */
 export async function runDemo({ feedFile }: { feedFile?: string } = {}): Promise<DemoRun> {
-  const simulator = new Simulator();
+  const given = feedFile === undefined ? undefined : await readRangeFile(feedFile);
+  // The sync refuses a file from the future, so the simulation starts when the file was published.
+  const simulator = new Simulator(given === undefined ? {} : { start: parseFile(given).syncToken * SECOND });
   const site = new Site(simulator);
-  const feed = feedFile === undefined ? makeFeed(simulator.clock.now()) : await readRangeFile(feedFile);
+  const feed = given ?? makeFeed(simulator.clock.now());
   const groups = await syncRanges(site, feed);
 
   const names = new Map<string, string>();

@@ -9,7 +9,7 @@ import type { Lease } from "../../reconciler/lease.ts";
 import { pausedSeconds } from "../../reconciler/pause.ts";
 import { type Finding, pausedFinding, statusOf } from "../../reconciler/result.ts";
 import { parseSyncConfig, resourcesOf } from "../config.ts";
-import { type Journal, journalFormat, note } from "../journal.ts";
+import { type Journal, journalFormat, newestSyncToken, note } from "../journal.ts";
 import type { Session } from "../observe/session.ts";
 import { feedOlder } from "../plan/findings.ts";
 import { reportFeed, reportSync, type SyncResult, type SyncStep } from "../report.ts";
@@ -102,7 +102,8 @@ export class Reconcile {
 
   async #findInterruption() {
     const { invocation, session } = this;
-    const { pausedSince, syncToken = 0 } = this.journal;
+    const { pausedSince } = this.journal;
+    const syncToken = newestSyncToken(this.journal, invocation.clock.now()) ?? 0;
     if (pausedSince !== undefined)
       return { findings: [pausedFinding(invocation.name, pausedSince)], isFinished: false };
     if (syncToken > session.feed.syncToken)

@@ -106,7 +106,7 @@ export class TargetReconcile {
     this.#announceRetirements(planned);
     if (next.do !== "ask for room") return next.do === "wait" ? this.#waitUntil(next.until) : { is: "done" };
     const held = planned.hold ? " Held removals take up some of it: see the finding removals-held." : "";
-    throw new ResourceError(noRoom(this.id, this.config, reading.resources, planned.missing).message + held);
+    throw new ResourceError(noRoom(this.id, this.config, reading.resources, planned, next.onOldPorts).message + held);
   }
 
   #announceRetirements(planned: Plan): void {

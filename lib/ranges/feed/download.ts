@@ -6,6 +6,7 @@ import type { Invocation } from "../../reconciler/invocation.ts";
 import type { Runtime } from "../../reconciler/runtime.ts";
 import type { SyncConfig } from "../config.ts";
 import type { Hint } from "../event.ts";
+import { isFromTheFuture } from "../journal.ts";
 import { type Feed, FeedError, parseFile, selectRanges } from "./feed.ts";
 import { Sieve } from "./sieve.ts";
 
@@ -40,6 +41,7 @@ export async function downloadFeed(
         await download(invocation.runtime, config.feedUrl, config.services, options),
         config.services,
         expected,
+        clock.now(),
       );
     } catch (error) {
       const pause = PAUSES[attempt];
@@ -58,9 +60,10 @@ export async function downloadFeed(
 /** A mirror's URL may be signed. */
 export const withoutQuery = (url: string) => url.replace(/[?#].*/, "");
 
-function accept({ text, md5 }: Body, services: string[], { hint, newest = 0 }: Expectation) {
+function accept({ text, md5 }: Body, services: string[], { hint, newest = 0 }: Expectation, now: number) {
   const file = parseFile(text);
   const { syncToken } = file;
+  if (isFromTheFuture(syncToken, now)) throw new FeedError(`its syncToken ${syncToken} is a time in the future`);
   if (syncToken < newest) return { syncToken };
   if (hint && syncToken < hint.syncToken) {
     throw new FeedError(`its syncToken ${syncToken} is older than the notification's ${hint.syncToken}`, true);

@@ -5,7 +5,7 @@ import { type SyncConfig, type TargetConfig, targetId } from "../config.ts";
 import type { SyncRequest } from "../event.ts";
 import { downloadFeed } from "../feed/download.ts";
 import type { Feed } from "../feed/feed.ts";
-import type { Journal } from "../journal.ts";
+import { type Journal, newestSyncToken } from "../journal.ts";
 import { feedOlder, finding, noRoom } from "../plan/findings.ts";
 import { forecast } from "../plan/forecast.ts";
 import type { Memories } from "../plan/memory.ts";
@@ -68,7 +68,10 @@ export async function status(request: SyncRequest, invocation: Invocation, confi
 }
 
 async function usableFeed({ hint }: SyncRequest, invocation: Invocation, config: SyncConfig, journal: Journal) {
-  const file = await downloadFeed(invocation, config, { hint, newest: journal.syncToken });
+  const file = await downloadFeed(invocation, config, {
+    hint,
+    newest: newestSyncToken(journal, invocation.clock.now()),
+  });
   const feed: Feed | undefined = file.ranges && file;
   return { feed, findings: feed ? [] : [feedOlder(file.syncToken, journal.syncToken)] };
 }
@@ -94,7 +97,7 @@ async function targetStatus(
     ...writes.flatMap((write) => reportWrite(id, write)),
     ...reportRetirements(id, last, (rule) => isRetiringIn(memories, rule), end),
   ];
-  const shortage = last.next.do === "ask for room" ? [noRoom(id, config, resources, last.missing)] : [];
+  const shortage = last.next.do === "ask for room" ? [noRoom(id, config, resources, last, last.next.onOldPorts)] : [];
   return {
     report: reportPlanned(config, reading, memories, plan(goal, resources, memories, clock.now())),
     steps,

@@ -1,6 +1,7 @@
 import { FAMILIES, FAMILY_NAMES, type Family } from "../../base/cidr.ts";
 import type { Finding } from "../../reconciler/result.ts";
 import type { TargetConfig } from "../config.ts";
+import type { Diff } from "./diff.ts";
 import { inFamily, keyOf, type Opening, type Resource } from "./model.ts";
 import type { Hold } from "./retirement.ts";
 
@@ -41,24 +42,49 @@ export function removalsHeld(target: string, { dropped, admitted, emptied }: Hol
   return finding("removals-held", target, `The file ${drop}, so nothing is removed from ${target}. ${remedy}`);
 }
 
-export function noRoom(target: string, config: TargetConfig, resources: Resource[], missing: Opening[]): Finding {
+export function noRoom(
+  target: string,
+  config: TargetConfig,
+  resources: Resource[],
+  { missing, wanted }: Diff,
+  onOldPorts: number,
+): Finding {
   const short = Math.max(...FAMILIES.map((family) => inFamily(missing, family).length));
   const problem = `${target} has no room for ${missing.length} more (${named(missing)}).`;
-  return finding("no-room", target, `${problem} ${roomRemedy(config, resources, short)}`);
+  const force =
+    onOldPorts > 0
+      ? ` ${onOldPorts} rules on a port that is no longer in ports take up room, and may still carry traffic. Once CloudFront has stopped using that port, "originlock sync --force" removes them.`
+      : "";
+  return finding("no-room", target, `${problem} ${roomRemedy(config, resources, short, wanted.length)}${force}`);
 }
 
-function roomRemedy(config: TargetConfig, resources: Resource[], short: number): string {
-  if (config.type === "security-groups") {
-    const { rulesPerGroup } = config;
-    const needed = resources.length + Math.ceil(short / rulesPerGroup);
-    return (
-      `It needs ${needed} groups of ${rulesPerGroup} rules and uses ${resources.length}: ` +
-      "attach more and list them in groupIds, or raise the quota and rulesPerGroup."
-    );
+// AWS's ceilings. A group's are on a network interface, over all of its groups.
+const MOST = { groups: 16, rules: 1000, inPrefixList: 1000, inIpSet: 10_000 };
+const FEWER_RANGES = "Name fewer services (CloudFront needs only CLOUDFRONT_ORIGIN_FACING)";
+
+function roomRemedy(config: TargetConfig, resources: Resource[], short: number, wanted: number): string {
+  if (config.type === "waf-ip-set") {
+    if (wanted > MOST.inIpSet) return `An IP set holds ${MOST.inIpSet} at most. ${FEWER_RANGES}.`;
+    return "Remove other addresses from it, or use an IP set of its own.";
   }
-  if (config.type === "waf-ip-set") return "Remove other addresses from it, or use an IP set of its own.";
-  const size = Math.max(...resources.flatMap(({ limit }) => Object.values(limit))) + short;
-  return `Raise its maximum size to at least ${size}; that many rules then count against every group that refers to it.`;
+  const room = resources.reduce((sum, { limit }) => sum + Math.max(...Object.values(limit)), 0);
+  const size = room + short;
+  if (config.type === "prefix-list") {
+    if (size > MOST.inPrefixList) {
+      return `It would need ${size} entries, and a prefix list holds ${MOST.inPrefixList} at most. ${FEWER_RANGES}, or use a waf-ip-set target.`;
+    }
+    return `Raise its maximum size to at least ${size}; that many rules then count against every group that refers to it.`;
+  }
+  if (size > MOST.rules) {
+    return `It would need ${size} rules, and a load balancer's groups hold ${MOST.rules} at most. ${FEWER_RANGES} or fewer ports, or use a waf-ip-set target.`;
+  }
+  const { rulesPerGroup } = config;
+  const needed = resources.length + Math.ceil(short / rulesPerGroup);
+  const canAttach = needed <= MOST.groups && needed * rulesPerGroup <= MOST.rules;
+  const remedy = canAttach
+    ? "attach more and list them in groupIds, or raise the quota and rulesPerGroup"
+    : `AWS allows no such layout, so set the quota and rulesPerGroup to ${MOST.rules / 5} and use ${Math.ceil(size / (MOST.rules / 5))} groups`;
+  return `It needs ${needed} groups of ${rulesPerGroup} rules and uses ${resources.length}: ${remedy}.`;
 }
 
 export const feedOlder = (syncToken: number, newest: number | undefined): Finding =>

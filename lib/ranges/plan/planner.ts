@@ -5,7 +5,7 @@ import { fingerprintOf, type Memories, memoryOf } from "./memory.ts";
 import { bare, type Goal, keyOf, type Resource, type Rule, type Write, within } from "./model.ts";
 import { remember } from "./remember.ts";
 import { type Hold, type RetiringRule, scheduleRetirement } from "./retirement.ts";
-import { evict, place, spareSlots } from "./room.ts";
+import { evict, mayCarryTraffic, place, spareSlots } from "./room.ts";
 import type { Situation } from "./situation.ts";
 
 // The first rule in RULES that applies says what to do next. The target is then read and planned again.
@@ -27,7 +27,8 @@ const LONGEST_READ_LAG = MINUTE;
 export type Next =
   | ({ do: "write" } & Write)
   | { do: "wait"; until: number; for: "read" | "settling" | "retirement" }
-  | { do: "ask for room" }
+  /** `onOldPorts`: how many rules on dropped ports `force` could remove. */
+  | { do: "ask for room"; onOldPorts: number }
   | { do: "nothing" };
 
 export interface Plan extends Diff {
@@ -61,9 +62,12 @@ const removeWhatIsDue: PlanningRule = (situation) =>
     situation,
   );
 
-const makeRoom: PlanningRule = (situation) => removeOnceSettled(evict(situation, situation.goal.ports), situation);
+const makeRoom: PlanningRule = (situation) => removeOnceSettled(evict(situation), situation);
 
-const askForRoom: PlanningRule = ({ missing }) => (missing.length > 0 ? { do: "ask for room" } : undefined);
+const askForRoom: PlanningRule = (situation) => {
+  const onOldPorts = situation.retiring.filter((rule) => mayCarryTraffic(situation, rule)).length;
+  return situation.missing.length > 0 ? { do: "ask for room", onOldPorts } : undefined;
+};
 
 const awaitRetirement: PlanningRule = ({ retiring }) => {
   const times = retiring.flatMap(({ removeAt }) => removeAt ?? []);

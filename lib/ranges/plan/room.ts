@@ -27,8 +27,14 @@ function urgency(missing: Opening, { keepers, retiring }: Situation): number {
   return covers(cidrsOf(related), [missing.cidr]) ? 2 : 1;
 }
 
+/** A published range on a port that the configuration has dropped, where CloudFront may still be connecting. */
+export const mayCarryTraffic = ({ goal, wanted }: Pick<Situation, "goal" | "wanted">, rule: Rule): boolean =>
+  !goal.ports.includes(rule.port) && overlapCidr(rule.cidr, wanted);
+
 /** The retiring rules that must go early, and can, so that missing ones fit. */
-export function evict({ resources, keepers, missing, retiring }: Situation, ports: Opening["port"][]): RetiringRule[] {
+export function evict(situation: Situation): RetiringRule[] {
+  const { goal, resources, keepers, missing, retiring } = situation;
+  const { ports } = goal;
   // A rule whose addresses all stay admitted costs nothing. A dropped port may still be in use, so it goes last.
   const cost = (rule: RetiringRule) => (covers(rule.stillWanted, [rule.cidr]) ? 0 : ports.includes(rule.port) ? 1 : 2);
   return FAMILIES.flatMap((family) => {
@@ -38,7 +44,12 @@ export function evict({ resources, keepers, missing, retiring }: Situation, port
     let needed = inFamily(missing, family).length;
     for (const rule of sortBy([...staying], (one) => [cost(one), one.since])) {
       if (needed === 0) break;
-      if (rule.isHeld || !isCoveredBy(rule, [...keepers, ...staying])) continue;
+      if (
+        rule.isHeld ||
+        (!goal.force && mayCarryTraffic(situation, rule)) ||
+        !isCoveredBy(rule, [...keepers, ...staying])
+      )
+        continue;
       staying.delete(rule);
       evicted.push(rule);
       const slots = (free.get(rule.resource) ?? 0) + 1;

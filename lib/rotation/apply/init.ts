@@ -32,7 +32,7 @@ export async function init(invocation: Invocation, config: SecretConfig, dryRun:
       const text = withToken(vacancy.stored?.text, vault.reveal(vault.mint(runtime)), config);
       // The same id each time, so that a stale read cannot lead to a second token.
       const versionId = sha256(`originlock init ${vacancy.stored?.versionId ?? ""}`).slice(0, 32);
-      const isNew = await putSecretVersion(aws, lease, config.secretId, { versionId, text, label: "AWSCURRENT" });
+      const isNew = await putSecretVersion(aws, lease, config.secretId, { versionId, text, labels: ["AWSCURRENT"] });
       if (isNew) steps.push({ ...step, at: iso(clock.now()) });
       return { go: "stop" };
     },

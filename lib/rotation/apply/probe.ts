@@ -2,7 +2,7 @@ import { SECOND } from "../../base/clock.ts";
 import { messageOf } from "../../base/errors.ts";
 import type { ProbeConfig } from "../config.ts";
 import type { Session } from "../observe/session.ts";
-import type { Check, Token } from "../plan/model.ts";
+import { admitsAnyone, type Check, type Token } from "../plan/model.ts";
 import type { ProbeReport } from "../plan/record.ts";
 import type { Situation } from "../plan/situation.ts";
 
@@ -26,8 +26,20 @@ export async function runProbes(session: Session, situation: Situation, check: C
   const binding = answers.filter(({ probe }) => check !== "widened" || probe.type === "origin");
   const answeredBefore = check === "widened" ? [] : (situation.rotation?.sitesThatAnswered ?? []);
   const broken = sites.find(({ probe, isRefused }) => isRefused && answeredBefore.includes(probe.url));
+
+  // An emergency keeps the leaked token only for a failure that the new one may have caused.
+  const implicatesNewToken = async (answer: Answer) => {
+    if (answer.probe.type === "site") return answeredBefore.includes(answer.probe.url);
+    if (answer.mustBeRefused || !answer.isRefused) return false;
+    const { current } = situation;
+    return !session.vault.has(current) || !(await attemptTwice(session, { ...answer, token: current })).isRefused;
+  };
+  const failed = binding.filter(({ problem }) => problem);
+  const isLenient = situation.isEmergency && check !== "retired";
+  const holds = await Promise.all(failed.map((answer) => !isLenient || implicatesNewToken(answer)));
   return {
-    problem: (broken ?? binding.find(({ problem }) => problem))?.problem,
+    problem: (broken ?? failed[holds.indexOf(true)])?.problem,
+    doubt: failed[holds.indexOf(false)]?.problem,
     weBrokeIt: broken !== undefined,
     sitesThatAnswered: sites.filter(({ problem }) => !problem).map(({ probe }) => probe.url),
   };
@@ -37,7 +49,7 @@ function trialsFor({ config, vault, invocation }: Session, situation: Situation,
   const { candidate, current, rotation, gates } = situation;
   const old = rotation?.replaces?.token;
   // An open gate may be waiting for this very rotation before it can close.
-  const isEnforced = gates.every(({ enforcement, patterns }) => enforcement === "block" && patterns.length === 0);
+  const isEnforced = gates.every((gate) => gate.enforcement === "block" && !admitsAnyone(gate));
   return config.probes.flatMap((probe): Trial[] => {
     if (probe.type === "site")
       return check === "retired" ? [] : [{ probe, what: "through CloudFront", mustBeRefused: false }];

@@ -1,31 +1,48 @@
-import { iso, SECOND } from "../../base/clock.ts";
-import { OutOfTimeError, settleAll } from "../../base/errors.ts";
+import { SECOND } from "../../base/clock.ts";
+import { OutOfTimeError } from "../../base/errors.ts";
 import { type AfterPass, converge } from "../../reconciler/converge.ts";
 import { OpenJournal } from "../../reconciler/journal.ts";
-import type { Lease } from "../../reconciler/lease.ts";
+import type { Lease, LeaseTerms } from "../../reconciler/lease.ts";
 import { type Finding, statusOf } from "../../reconciler/result.ts";
-import { type Journal, journalFormat } from "../journal.ts";
+import type { RotateRequest } from "../event.ts";
+import { isPaused, type Journal, journalFormat } from "../journal.ts";
+import type { Skippable } from "../observe/attempts.ts";
 import { observe, type Reading } from "../observe/observe.ts";
 import { refreshSession, type Session } from "../observe/session.ts";
-import { type Admitted, newVersionId, situate, withRequest } from "../observe/situate.ts";
+import { type Admitted, newVersionId, situate, withForceIfAsked, withRequest } from "../observe/situate.ts";
 import { admitRotate } from "../plan/admit.ts";
-import type { Plan } from "../plan/model.ts";
+import { hasCutBegun, isCutting, switchesOfACut } from "../plan/cut.ts";
+import type { Plan, Step, Wait } from "../plan/model.ts";
 import { plan } from "../plan/planner.ts";
-import { type Outcome, recordIntent, recordOutcomes } from "../plan/record.ts";
+import { recordIntent, recordOutcomes } from "../plan/record.ts";
 import { Situation } from "../plan/situation.ts";
-import { type RotationResult, reportSituation, reportStep, type StepReport } from "../report.ts";
-import { applyStep } from "./steps.ts";
+import { isForced } from "../plan/trouble.ts";
+import { type RotationResult, reportSituation, reportStep } from "../report.ts";
+import { measure } from "./measure.ts";
+import { throwIfUnreachable, unreachable } from "./unreachable.ts";
 import { wait } from "./wait.ts";
+import { Writer } from "./writer.ts";
 
 /** Lets a caller stop before the end, as each of Secrets Manager's steps does. */
 export type StopWhen = (situation: Situation, plan: Plan) => boolean;
 
+/** What is held while the lease is. */
+interface Pass {
+  lease: Lease;
+  journal: OpenJournal<Journal>;
+  /** A gate has been cut under this lease. Until CloudFront is switched, nothing waits for the table. */
+  hasCut: boolean;
+}
+
 /** Observes, plans and applies until the work is done, is held, or outlasts the invocation. */
 export class Reconcile {
-  readonly #steps: StepReport[] = [];
+  readonly #writer = new Writer();
+  /** Undefined until the request is in the journal. */
   #requestFindings: Finding[] | undefined;
-  #last: { situation: Situation; plan: Plan } | undefined;
+  #last: { situation: Situation; plan: Plan; reading: Reading } | undefined;
   #hasStopped = false;
+  #hasWaited = false;
+  #sawEmergency = false;
 
   constructor(
     private session: Session,
@@ -33,13 +50,13 @@ export class Reconcile {
   ) {}
 
   async run(): Promise<{ result: RotationResult; hasStopped: boolean }> {
-    const { invocation, config, request } = this.session;
-    const leaseDuration = config.timing.leaseSeconds * SECOND;
+    const { invocation, request } = this.session;
+    const { steps } = this.#writer;
     await converge(
       invocation,
-      () => ({ duration: leaseDuration }),
+      () => this.#leaseTerms(),
       (lease) => this.#pass(lease),
-      () => this.#steps.length,
+      () => steps.length,
     );
     if (!this.#last && request.action !== "reconcile") {
       throw new OutOfTimeError(
@@ -47,109 +64,191 @@ export class Reconcile {
       );
     }
     if (!this.#last) return { result: { status: "waiting", steps: [], findings: [] }, hasStopped: false };
-    const { situation, plan } = this.#last;
+    const { situation, plan, reading } = this.#last;
     const findings = [...(this.#requestFindings ?? []), ...plan.findings];
-    const report = reportSituation(situation, plan, config);
-    invocation.metrics.Success = 1;
-    const result = { status: statusOf(plan.finished, findings), steps: this.#steps, findings, report };
-    return { result, hasStopped: this.#hasStopped };
+    // An emergency answers with its findings, which say how to go on.
+    if (!this.#sawEmergency || !this.#requestFindings) this.#failIfUnreachable(situation, findings, reading);
+    if (unreachable(situation, findings).every(({ level }) => level === "warning")) invocation.metrics.Success = 1;
+    const report = reportSituation(situation, plan, this.session.config);
+    return {
+      result: { status: statusOf(plan.finished, findings), steps, findings, report },
+      hasStopped: this.#hasStopped,
+    };
+  }
+
+  #failIfUnreachable(situation: Situation, findings: Finding[], reading: Reading): void {
+    try {
+      throwIfUnreachable(situation, findings, new Map([...this.#writer.errors, ...reading.errors]));
+      if (!this.#requestFindings) throw [...reading.errors.values()][0];
+    } catch (error) {
+      // No result will carry these.
+      for (const { message, code, resource } of findings) this.session.invocation.log.warn(message, { code, resource });
+      throw error;
+    }
+  }
+
+  get #unrecordedEmergency(): RotateRequest | undefined {
+    const { request } = this.session;
+    return request.action === "rotate" && request.emergency && !this.#requestFindings ? request : undefined;
+  }
+
+  #leaseTerms(): LeaseTerms {
+    const { config, request, invocation } = this.session;
+    const isOurCut =
+      request.action === "rotate" &&
+      request.cutTraffic &&
+      !this.#hasWaited &&
+      isCutting(this.#last?.situation.rotation, invocation.clock.now());
+    return {
+      duration: config.timing.leaseSeconds * SECOND,
+      rank: this.#unrecordedEmergency || isOurCut ? "urgent" : "gives way",
+    };
   }
 
   async #pass(lease: Lease): Promise<AfterPass> {
     this.session = await refreshSession(this.session);
-    const store = await OpenJournal.open(this.session.invocation, journalFormat);
-    this.#measure(store.state);
-    const reading = await this.#observe(store);
-    const seen = situate(this.session, store.state, reading.observation);
-    // Secrets Manager's steps are checked at every pass, since an emergency may supersede one as it waits.
-    const isAdmitted = this.#requestFindings !== undefined && this.session.request.action !== "step";
-    const { situation, findings, refusal }: Admitted = isAdmitted
-      ? { situation: seen, findings: [] }
-      : withRequest(this.session, seen);
-    if (refusal) {
-      await store.save(situation.journal);
-      throw refusal;
+    const { invocation } = this.session;
+    const journal = await OpenJournal.open(invocation, journalFormat);
+    const pass = { lease, journal, hasCut: false };
+    measure(invocation, journal.state);
+    await this.#hurryCut(pass);
+    return this.#round(pass);
+  }
+
+  /** A cut mints, cuts and switches in three rounds that each read only what they need. The usual rules plan them. */
+  async #hurryCut(pass: Pass): Promise<void> {
+    const { journal } = pass;
+    const isOpen = () => isCutting(journal.state.rotation, this.session.invocation.clock.now());
+    const isAsked = this.#unrecordedEmergency?.cutTraffic;
+    if (journal.state.pausesAll || !(isAsked || (isOpen() && !hasCutBegun(journal.state.rotation)))) return;
+    if (isAsked || !journal.state.rotation?.token)
+      await this.#round(pass, ["gates", "distributions", "other distributions"]);
+    if (isOpen()) await this.#round(pass, ["distributions", "other distributions"]);
+    if (!pass.hasCut) return;
+    await this.#round(pass, ["gates", "other distributions"]);
+    pass.hasCut = false;
+    await journal.save();
+  }
+
+  async #round(pass: Pass, skipped: Skippable[] = []): Promise<AfterPass> {
+    const { session } = this;
+    const { invocation, setbacks } = session;
+    const startedAt = invocation.clock.now();
+    const reading = await this.#observe(pass, skipped);
+    const { situation, findings, isDeferred } = await this.#admit(
+      pass,
+      situate(session, pass.journal.state, reading.observation),
+    );
+    for (const [id, error] of reading.errors) {
+      setbacks.failed(id, error);
+      if (isForced(situation.journal, "unreachable", id)) setbacks.giveUpOn(id);
     }
+
     const proposed = plan(situation);
-    this.#hasStopped = this.stopWhen(situation, proposed);
-    const next = this.#hasStopped ? { ...proposed, steps: [], waits: [] } : proposed;
+    this.#hasStopped = !isDeferred && this.stopWhen(situation, proposed);
+    const steps = this.#hasStopped
+      ? []
+      : this.#writer.worthTrying(session, situation, stepsDue(session, situation, proposed, reading));
+    const next = {
+      ...proposed,
+      steps,
+      waits: this.#hasStopped ? [] : proposed.waits,
+      finished: proposed.finished && skipped.length === 0,
+    };
 
     const journal = recordIntent(situation, next);
-    await store.save(journal);
-    this.#requestFindings ??= findings;
+    await this.#save(pass, journal);
+    if (!isDeferred) this.#requestFindings ??= findings;
+    this.#sawEmergency ||= situation.isEmergency;
     this.#last = {
       situation: new Situation(reading.observation, journal, situation.policy, situation.moment),
       plan: next,
+      reading,
     };
-    this.#measure(journal, situation);
-
-    if (next.steps.length > 0) {
-      await this.#apply(lease, reading, situation, next, (outcomes) =>
-        store.save(recordOutcomes(journal, situation, outcomes)),
-      );
-      return {
-        go: "again",
-        steps: next.steps.map((step) => Object.values(reportStep(step, situation)).join(" ")).join("; "),
-      };
-    }
-    return next.waits.length > 0
-      ? { go: "wait", sleep: () => wait(this.session, reading, next.waits) }
-      : { go: "stop" };
+    measure(invocation, journal, situation.observation.secret);
+    if (steps.length > 0) return this.#apply(pass, reading, situation, next);
+    return skipped.length > 0 ? { go: "again" } : this.#rest(pass, reading, next.waits, startedAt);
   }
 
-  async #observe(store: OpenJournal<Journal>): Promise<Reading> {
-    const { request, invocation } = this.session;
+  async #observe({ journal }: Pass, skipped: Skippable[]): Promise<Reading> {
+    const { invocation } = this.session;
     try {
-      return await observe(this.session, store.state);
+      return await observe(this.session, journal.state, skipped);
     } catch (error) {
-      if (request.action === "rotate" && request.emergency && !this.#requestFindings) {
+      const request = this.#unrecordedEmergency;
+      if (request) {
         const admission = admitRotate(
-          store.state,
+          journal.state,
           undefined,
           request,
           newVersionId(this.session),
           invocation.clock.now(),
         );
-        await store.save(admission.journal);
+        await journal.save(admission.journal);
         this.#requestFindings = admission.findings ?? [];
-        invocation.log.warn("The emergency is recorded, and goes on as soon as everything can be read");
+        invocation.log.warn("The emergency is recorded, and goes on as soon as the secret can be read");
       }
       throw error;
     }
   }
 
-  /** One step's failure stops no other, and what succeeded is recorded either way. */
-  async #apply(
-    lease: Lease,
-    reading: Reading,
-    situation: Situation,
-    { steps, stage }: Plan,
-    save: (done: Outcome[]) => Promise<void>,
-  ) {
-    const { clock, log, metrics } = this.session.invocation;
-    const outcomes: Outcome[] = [];
-    try {
-      await settleAll(
-        steps.map(async (step) => {
-          const answer = await applyStep(this.session, lease, reading, situation, step);
-          const report = { ...reportStep(step, situation), at: iso(clock.now()) };
-          outcomes.push({ ...answer, step, at: clock.now() });
-          this.#steps.push(report);
-          log.info(report.description, { stage, action: report.action, resource: report.resource });
-          if (!situation.rotation) metrics.DriftRepairs = (metrics.DriftRepairs ?? 0) + 1;
-        }),
-      );
-    } finally {
-      await save(outcomes);
+  async #admit({ journal }: Pass, seen: Situation): Promise<Admitted> {
+    // Secrets Manager's steps are checked at every pass, since an emergency may supersede one as it waits.
+    const isAdmitted = this.#requestFindings !== undefined && this.session.request.action !== "step";
+    const admitted: Admitted = isAdmitted ? { situation: seen, findings: [] } : withRequest(this.session, seen);
+    if (admitted.refusal) {
+      await journal.save(admitted.situation.journal);
+      throw admitted.refusal;
     }
+    // Force covers what is found broken at once, and not what breaks while the operator is looking away.
+    return this.#hasWaited ? admitted : { ...admitted, situation: withForceIfAsked(this.session, admitted.situation) };
   }
 
-  #measure({ pausedSince, unfinishedSince }: Journal, situation?: Situation): void {
-    const { clock, metrics } = this.session.invocation;
-    const secondsSince = (time = clock.now()) => Math.max(0, Math.round((clock.now() - time) / SECOND));
-    metrics.PausedSeconds = secondsSince(pausedSince);
-    metrics.UnfinishedSeconds = secondsSince(unfinishedSince);
-    metrics.DriftRepairs ??= 0;
-    if (situation) metrics.TokenAgeSeconds = secondsSince(situation.observation.secret.labelled.createdAt);
+  async #apply(pass: Pass, reading: Reading, situation: Situation, next: Plan): Promise<AfterPass> {
+    const { session } = this;
+    const { outcomes, interruption } = await this.#writer.take(session, pass.lease, reading, situation, next);
+    if (outcomes.length > 0) session.setbacks.progressed();
+    const journal = this.#writer.withLastingFailures(session, recordOutcomes(pass.journal.state, situation, outcomes));
+    pass.hasCut ||=
+      reading.observation.distributions.some(({ configured, unread }) => configured && unread === "skipped") &&
+      hasCutBegun(journal.rotation);
+    await this.#save(pass, journal);
+    if (interruption) throw interruption;
+    const taken = outcomes.map(({ step }) => Object.values(reportStep(step, situation)).join(" "));
+    return { go: "again", ...(taken.length > 0 && { steps: taken.sort().join("; ") }) };
   }
+
+  /** With no step to take: pauses for a failure to pass, waits for a timer or a deployment, or stops. */
+  async #rest(pass: Pass, reading: Reading, waits: Wait[], startedAt: number): Promise<AfterPass> {
+    const { session } = this;
+    const { invocation, setbacks } = session;
+    const sleep = (how: () => Promise<boolean>): AfterPass => ({
+      go: "wait",
+      sleep: () => how().finally(() => setbacks.slept()),
+    });
+    if (setbacks.passing.length > 0) {
+      const pause = setbacks.nextPause(startedAt);
+      if (pause !== undefined) return sleep(() => invocation.clock.sleep(pause).then(() => true));
+      await pass.journal.save(this.#writer.withLastingFailures(session, pass.journal.state));
+      return { go: "again" };
+    }
+    setbacks.progressed();
+    if (waits.length === 0) return { go: "stop" };
+    this.#hasWaited = true;
+    return sleep(() => wait(session, reading, waits));
+  }
+
+  async #save({ journal, hasCut }: Pass, state: Journal): Promise<void> {
+    const saved = journal.save(state);
+    // The save that follows the switch reports the failure.
+    if (hasCut) saved.catch(() => {});
+    else await saved;
+  }
+}
+
+/** A read that may work in a moment is better than a guess, except to a cut, where each moment counts. */
+function stepsDue({ setbacks }: Session, situation: Situation, { steps }: Plan, { errors }: Reading): Step[] {
+  const mustReadAgain = [...errors].some(([id, error]) => setbacks.mayPass(id, error));
+  if (!mustReadAgain || isCutting(situation.rotation, situation.now)) return steps;
+  return isPaused(situation.journal) ? [] : switchesOfACut(situation);
 }

@@ -8,6 +8,7 @@ import { plan } from "../plan/planner.ts";
 import type { RotationResult } from "../report.ts";
 import { runProbes } from "./probe.ts";
 import { Reconcile, type StopWhen } from "./reconcile.ts";
+import { throwIfUnreachable } from "./unreachable.ts";
 
 /** Secrets Manager takes any return for success, so a step that has not done its part throws this. */
 class UnfinishedStepError extends OriginlockError {
@@ -50,13 +51,14 @@ export async function runStep(session: Session, request: StepRequest): Promise<R
 
 /** Only reads and probes. With no rotation under way (RotateImmediately is false) it checks our access. */
 async function testSecret(session: Session, { versionId }: StepRequest): Promise<RotationResult> {
-  const situation = await readSituation(session);
+  const { situation, reading } = await readSituation(session);
   const { stage, findings } = plan(situation);
+  throwIfUnreachable(situation, findings, reading.errors);
   const fail = (reason: string): never => {
     throw new UnfinishedStepError(`testSecret failed for version ${versionId}. ${reason}.`);
   };
   if (situation.journal.abandoned.includes(versionId)) fail("An emergency or a rollback has superseded it");
-  requireRoom(situation.observation, 2);
+  requireRoom(situation.observation);
   const isOurs = situation.rotation?.versionId === versionId;
   if (isOurs && situation.journal.current?.versionId !== versionId) {
     if (stage !== "promote") fail("Not every gate has settled on its token. Send setSecret first");

@@ -20,11 +20,14 @@ export async function applyStep(
   switch (step.action) {
     case "mint": {
       const rotationToken = request.action === "step" ? request.rotationToken : undefined;
-      return { minted: await secret.mint(permit, observed, step.versionId, rotationToken) };
+      return {
+        minted: await secret.mint(permit, observed, { ...step, isEmergency: situation.isEmergency, rotationToken }),
+      };
     }
     case "promote": {
+      const { rotation } = situation;
       // Secrets Manager looks for the label on the very version that it named.
-      const mayCopy = step.token === situation.candidate && !situation.rotation?.bySecretsManager;
+      const mayCopy = step.token === rotation?.token && rotation.kind !== "rollback" && !rotation.bySecretsManager;
       return { state: await secret.promote(permit, observed, step, mayCopy) };
     }
     case "drop-pending":
@@ -41,6 +44,7 @@ export async function applyStep(
     }
     case "probe":
       return { probe: await runProbes(session, situation, step.check) };
+    case "commit":
     case "roll-back":
       return {};
   }

@@ -31,8 +31,9 @@ export async function wait({ invocation, config }: Session, reading: Reading, wa
   }
   while (clock.now() + poll < due) {
     if (!(await sleepUntil(invocation, clock.now() + poll))) return false;
-    const { deployed, etag } = await getDistribution(aws, watched.id, watched.roleArn);
-    if (deployed || etag !== watched.etag) return true;
+    // If it cannot be read, the next observation says why.
+    const latest = await getDistribution(aws, watched.id, watched.roleArn).catch(() => undefined);
+    if (!latest || latest.deployed || latest.etag !== watched.etag) return true;
   }
   return sleepUntil(invocation, due);
 }

@@ -2,7 +2,7 @@ import type { WritePermit } from "../../aws/connection.ts";
 import type { Gate } from "../plan/model.ts";
 
 /** A gate as it was read, with a way to write it. Each kind of gate is one function that returns this. */
-export interface GateReading extends Pick<Gate, "lockToken" | "enforcement" | "mode" | "room"> {
+export interface GateReading extends Pick<Gate, "lockToken" | "enforcement" | "mode" | "room" | "flaw"> {
   values: string[];
   ignoresCase: boolean;
   hasWildcards: boolean;

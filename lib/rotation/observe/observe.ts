@@ -1,56 +1,84 @@
-import { settleAll } from "../../base/errors.ts";
 import { type GateConfig, gateId } from "../config.ts";
 import type { Journal } from "../journal.ts";
-import { type Gate, NO_TOKEN, type Observation, sameTokens, type Token, unique } from "../plan/model.ts";
+import { lastKnownGate } from "../plan/last-known.ts";
+import {
+  type Gate,
+  NO_TOKEN,
+  type Observation,
+  type SecretState,
+  sameTokens,
+  type Token,
+  unique,
+} from "../plan/model.ts";
 import { readAlbGate } from "./alb-gate.ts";
+import { Attempts, accountOf, type Skippable } from "./attempts.ts";
 import type { GateReading } from "./gate.ts";
 import { readSenders, type Senders } from "./senders.ts";
 import type { Session } from "./session.ts";
 import type { Vault } from "./vault.ts";
 import { readWafGate } from "./waf-gate.ts";
+import { completeSecret } from "./whole-secret.ts";
 
 /** An observation, and the documents behind it, which a write edits. */
 export interface Reading {
   observation: Observation;
   gates: Map<string, GateReading>;
   distributions: Senders["documents"];
+  /** What each read that failed threw, by resource. */
+  errors: Map<string, unknown>;
 }
 
-export async function observe(session: Session, journal: Journal): Promise<Reading> {
-  const { invocation, config, request, vault } = session;
-  const isEmergency =
-    journal.rotation?.kind === "emergency" || (request.action === "rotate" && request.emergency === true);
-  const [current, senders, readings] = await settleAll([
-    session.secret.readCurrent(),
-    readSenders(invocation.aws, config, vault, isEmergency),
-    settleAll(config.gates.map(async (gate) => [gate, await readGate(session, gate)] as const)),
+/** Reads all that can be read. It throws only if the secret cannot be, and the journal has never seen it. */
+export async function observe(session: Session, journal: Journal, skipped: Skippable[] = []): Promise<Reading> {
+  const { invocation, config, vault } = session;
+  const attempts = new Attempts(session, journal);
+  const secretId = journal.secretArn ?? config.secretId;
+  const [current, collectSenders, readings] = await Promise.all([
+    attempts.read(secretId, () => session.secret.readCurrent()),
+    readSenders(session, journal, attempts, skipped),
+    Promise.all(
+      config.gates.map(async (gate) =>
+        skipped.includes("gates") ? undefined : attempts.read(gateId(gate), () => readGate(session, gate)),
+      ),
+    ),
   ]);
+  for (const value of readings.flatMap((reading) => reading?.values ?? [])) vault.keep(value);
+  const senders = collectSenders();
 
-  const { token } = current.labelled;
-  const configured = senders.distributions.filter(({ configured }) => configured);
-  const inUse = unique([token, ...configured.flatMap(({ sends }) => sends)]).filter((one) => one !== NO_TOKEN);
-  const gates = readings.map(([gate, reading]) => toGate(gate, reading, vault, inUse));
+  const sent = senders.distributions.flatMap(({ configured, sends }) => (configured ? sends : []));
+  const inUse = unique([current?.labelled.token ?? NO_TOKEN, ...sent]).filter((token) => vault.has(token));
+  const gates = config.gates.map((gate, index): Gate => {
+    const [id, account, reading] = [gateId(gate), accountOf(gate.roleArn), readings[index]];
+    if (reading) return { ...toGate(gate, reading, vault, inUse), account };
+    return lastKnownGate(journal, {
+      id,
+      type: gate.type,
+      account,
+      unread: attempts.problemWith(id, account) ?? "skipped",
+    });
+  });
 
   const isAtRest =
-    !journal.rotation &&
-    request.action !== "step" &&
-    Object.keys(journal.unwantedPending).length === 0 &&
-    [inUse, [journal.current?.token ?? token], ...gates.map(({ accepts }) => accepts)].every((some) =>
-      sameTokens(some, [token]),
-    );
-  const versions = [journal.current, journal.previous, journal.rotation, journal.rotation?.replaces, request];
-  const versionIds = versions.flatMap((one) => (one && "versionId" in one ? one.versionId : []));
-  const secret = isAtRest ? current : await session.secret.readMore(current, versionIds);
-
+    current !== undefined &&
+    isResting(session, journal, current, [unique(sent), ...gates.map(({ accepts }) => accepts)]);
+  const { secret, gaps } = await completeSecret(session, journal, attempts, secretId, current, isAtRest);
   const findings = senders.findings.map((finding) => ({
     ...finding,
     message: invocation.redactor.mask(finding.message),
   }));
   return {
-    observation: { secret, gates, distributions: senders.distributions, findings },
-    gates: new Map(readings.map(([gate, reading]) => [gateId(gate), reading])),
+    observation: { secret, gates, distributions: senders.distributions, gaps: [...senders.gaps, ...gaps], findings },
+    gates: new Map(gates.flatMap(({ id }, index) => (readings[index] ? [[id, readings[index]] as const] : []))),
     distributions: senders.documents,
+    errors: attempts.errors,
   };
+}
+
+/** With nothing to do, AWSCURRENT is all that matters of the secret. */
+function isResting({ request }: Session, journal: Journal, { labelled }: SecretState, holdings: Token[][]): boolean {
+  const hasWork = journal.rotation || request.action === "step" || Object.keys(journal.unwantedPending).length > 0;
+  const everywhere = [[journal.current?.token ?? labelled.token], ...holdings];
+  return !hasWork && everywhere.every((tokens) => sameTokens(tokens, [labelled.token]));
 }
 
 function readGate({ invocation: { aws }, config }: Session, gate: GateConfig): Promise<GateReading> {
@@ -60,7 +88,7 @@ function readGate({ invocation: { aws }, config }: Session, gate: GateConfig): P
 }
 
 function toGate(config: GateConfig, reading: GateReading, vault: Vault, inUse: Token[]): Gate {
-  const { values, ignoresCase, hasWildcards, lockToken, enforcement, mode, room } = reading;
+  const { values, ignoresCase, hasWildcards, lockToken, enforcement, mode, room, flaw } = reading;
   const tokensFor = (value: string): Token[] => {
     const exact = vault.keep(value);
     const alike = inUse.filter((token) => ignoresCase && vault.reveal(token).toLowerCase() === value.toLowerCase());
@@ -68,5 +96,5 @@ function toGate(config: GateConfig, reading: GateReading, vault: Vault, inUse: T
   };
   const patterns = values.filter((value) => hasWildcards && /[*?]/.test(value)).flatMap(tokensFor);
   const accepts = unique(values.flatMap(tokensFor));
-  return { id: gateId(config), type: config.type, lockToken, accepts, patterns, enforcement, mode, room };
+  return { id: gateId(config), type: config.type, lockToken, accepts, patterns, enforcement, mode, room, flaw };
 }

@@ -1,8 +1,9 @@
 import type { WritePermit } from "../../aws/connection.ts";
 import {
-  findLabel,
+  type Labels,
   moveLabel,
   putSecretVersion,
+  readLabels,
   readSecretVersion,
   type StoredVersion,
 } from "../../aws/secrets-manager.ts";
@@ -12,6 +13,15 @@ import type { SecretConfig } from "../config.ts";
 import { type SecretState, type SecretVersion, type Token, unique } from "../plan/model.ts";
 import { haveSameOtherKeys, tokenIn, withToken } from "./secret-value.ts";
 import { sha256, type Vault } from "./vault.ts";
+
+/** Stays on the last emergency's version, so that the revocation does not depend on the journal. */
+const EMERGENCY_LABEL = "originlock-emergency";
+
+interface NewVersion {
+  versionId: string;
+  isEmergency: boolean;
+  rotationToken: string | undefined;
+}
 
 /** The secret that holds the token, for one invocation. A version never changes, so each is read once. */
 export class Secret {
@@ -35,26 +45,36 @@ export class Secret {
     return { arn: stored.secretArn, labelled, versions: [labelled] };
   }
 
-  /** Adds AWSPENDING and the versions named. */
-  async readMore(state: SecretState, versionIds: string[]): Promise<SecretState> {
-    const read = (ids: string[]) => settleAll(ids.map((id) => this.#readVersion(id)));
-    const others = unique(versionIds).filter((id) => id !== state.labelled.versionId);
-    const [pendingId, named] = await settleAll([
-      findLabel(this.invocation.aws, this.config.secretId, "AWSPENDING"),
-      read(others),
-    ]);
-    const isUnread = pendingId !== undefined && ![state.labelled.versionId, ...others].includes(pendingId);
-    const versions = [...named, ...(isUnread ? await read([pendingId]) : [])].filter(
+  readLabels(): Promise<Labels> {
+    return readLabels(this.invocation.aws, this.config.secretId);
+  }
+
+  /** Adds the versions named, and those that have a label of interest. */
+  async readMore(
+    state: SecretState,
+    versionIds: string[],
+    labels: Promise<Labels | undefined> | undefined,
+  ): Promise<SecretState> {
+    const asked = [state.labelled.versionId];
+    const read = (ids: (string | undefined)[]) => {
+      const unread = unique(ids).filter((id): id is string => id !== undefined && !asked.includes(id));
+      asked.push(...unread);
+      return settleAll(unread.map((id) => this.#readVersion(id)));
+    };
+    const [found = {}, named] = await settleAll([labels, read(versionIds)]);
+    const { AWSPENDING: pendingId, AWSPREVIOUS: previousId, [EMERGENCY_LABEL]: emergencyId } = found;
+    const versions = [...named, ...(await read([pendingId, previousId, emergencyId]))].filter(
       (version) => version !== undefined,
     );
-    return { ...state, pendingId, versions: [state.labelled, ...versions] };
+    return { ...state, pendingId, emergencyId, versions: [state.labelled, ...versions] };
   }
 
   /** Undefined when an earlier attempt has stored the version already. */
-  async mint(permit: WritePermit, { labelled }: SecretState, versionId: string, rotationToken?: string) {
+  async mint(permit: WritePermit, { labelled }: SecretState, { versionId, isEmergency, rotationToken }: NewVersion) {
     const { aws, runtime } = this.invocation;
     const token = this.vault.mint(runtime);
-    const version = { versionId, text: this.#textWith(labelled, token), label: "AWSPENDING", rotationToken } as const;
+    const labels = ["AWSPENDING", ...(isEmergency ? [EMERGENCY_LABEL] : [])];
+    const version = { versionId, text: this.#textWith(labelled, token), labels, rotationToken };
     return (await putSecretVersion(aws, permit, this.config.secretId, version)) ? token : undefined;
   }
 
@@ -77,7 +97,7 @@ export class Secret {
       ? await putSecretVersion(aws, permit, secretId, {
           versionId,
           text: this.#textWith(labelled, target.token),
-          label: "AWSCURRENT",
+          labels: ["AWSCURRENT"],
         })
       : await moveLabel(aws, permit, secretId, { label: "AWSCURRENT", from, to });
     if (!isDone) throw new ConflictError(`AWSCURRENT of ${secretId} keeps moving; the next reconcile tries again.`);

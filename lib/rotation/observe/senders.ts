@@ -1,4 +1,3 @@
-import { parseArn } from "../../aws/arn.ts";
 import { AwsError } from "../../aws/aws-error.ts";
 import {
   type DistributionDocument,
@@ -7,74 +6,123 @@ import {
   listDistributions,
 } from "../../aws/cloudfront.ts";
 import type { Aws } from "../../aws/connection.ts";
-import { ConfigError, messageOf, settleAll } from "../../base/errors.ts";
+import { ConfigError, settleAll } from "../../base/errors.ts";
 import type { Finding } from "../../reconciler/result.ts";
 import type { DistributionConfig, RotationConfig } from "../config.ts";
-import { type Distribution, NO_TOKEN, unique } from "../plan/model.ts";
-import { hashOf, type Vault } from "./vault.ts";
+import type { Journal } from "../journal.ts";
+import { lastKnownSender } from "../plan/last-known.ts";
+import { type Distribution, type Gap, NO_TOKEN, unique } from "../plan/model.ts";
+import { isGone } from "../plan/trouble.ts";
+import { type Attempts, accountOf, type Skippable } from "./attempts.ts";
+import type { Session } from "./session.ts";
+import { hashOf } from "./vault.ts";
 
 type Origin = DistributionSummary["origins"][number];
 
 export interface Senders {
   distributions: Distribution[];
-  /** For each configured distribution, what a write needs. */
+  /** For each configured distribution that was read, what a write needs. */
   documents: Map<string, { document: DistributionDocument; originIds: string[] }>;
+  gaps: Gap[];
   findings: Finding[];
 }
 
-/** Who sends the header: the configured distributions, and any other distribution or origin in their accounts. */
+const LISTING = "cloudfront";
+const outsideOriginIds = (id: string) => `${id} (an origin outside originIds)`;
+
+/**
+ * Who sends the header: the configured distributions, and any other distribution or origin in their accounts.
+ * It gives a function to call once the observation's other reads have ended too.
+ */
 export async function readSenders(
-  aws: Aws,
-  config: RotationConfig,
-  vault: Vault,
-  isEmergency: boolean,
-): Promise<Senders> {
-  const senders: Senders = { distributions: [], documents: new Map(), findings: [] };
+  session: Session,
+  journal: Journal,
+  attempts: Attempts,
+  skipped: Skippable[],
+): Promise<() => Senders> {
+  const { invocation, config, vault } = session;
   const valueOn = ({ headers }: Origin) =>
     headers.find(({ name }) => name.toLowerCase() === config.headerName.toLowerCase())?.value.trim();
-  const addUnconfigured = (id: string, { deployed, enabled }: DistributionSummary, origins: Origin[]) => {
-    const sends = enabled ? unique(origins.flatMap((origin) => valueOn(origin) ?? []).map(hashOf)) : [];
-    if (sends.length > 0 || !deployed) senders.distributions.push({ id, configured: false, deployed, sends });
+  const readOne = async (wanted: DistributionConfig) => {
+    const document = await getDistribution(invocation.aws, wanted.id, wanted.roleArn);
+    // Every value is masked, including those on origins that are not ours.
+    for (const value of document.origins.flatMap((origin) => valueOn(origin) ?? [])) vault.keep(value);
+    const selected = selectOrigins(
+      wanted,
+      document.origins,
+      (origin) => valueOn(origin) !== undefined,
+      config.headerName,
+    );
+    return { document, selected };
   };
+  const unconfigured = (id: string, { deployed, enabled }: DistributionSummary, origins: Origin[]): Distribution[] => {
+    const held = unique(origins.flatMap((origin) => valueOn(origin) ?? []).map(hashOf));
+    const state = enabled ? { sends: held } : { sends: [], wouldSend: held };
+    return held.length > 0 || !deployed ? [{ id, configured: false, deployed, ...state }] : [];
+  };
+  const lastKnownOthers = (ids: string[]) =>
+    ids.flatMap((id) =>
+      id in journal.distributions ? lastKnownSender(journal, { id, configured: false, unread: "skipped" }) : [],
+    );
 
-  const [read, listed] = await settleAll([
-    settleAll(config.distributions.map(async (one) => [one, await getDistribution(aws, one.id, one.roleArn)] as const)),
-    listAccounts(aws, config).catch((error) => {
-      if (!isEmergency && error instanceof AwsError && error.kind === "denied") {
-        error.message += ' Or set "discoverDistributions" to false.';
-      }
-      if (!isEmergency) throw error;
-      const message = `Distributions outside the configuration could not be looked for: ${messageOf(error)}`;
-      senders.findings.push({ code: "not-listed", level: "warning", resource: "cloudfront", message });
-      return [];
-    }),
+  const [read, listed] = await Promise.all([
+    Promise.all(
+      config.distributions.map(async (one) =>
+        skipped.includes("distributions") ? undefined : attempts.read(one.id, () => readOne(one)),
+      ),
+    ),
+    skipped.includes("other distributions")
+      ? undefined
+      : attempts.read(LISTING, () => listAccounts(invocation.aws, config)),
   ]);
 
-  for (const [wanted, document] of read) {
-    const { id, etag, deployed, origins } = document;
-    // Every value is masked, including those on origins that are not ours.
-    for (const value of origins.flatMap((origin) => valueOn(origin) ?? [])) vault.keep(value);
-    const selected = selectOrigins(wanted, origins, (origin) => valueOn(origin) !== undefined, config.headerName);
-    const sends = unique(selected.map(valueOn).map((value) => (value === undefined ? NO_TOKEN : hashOf(value))));
-    senders.distributions.push({ id, configured: true, etag, deployed, sends });
-    senders.documents.set(id, { document, originIds: selected.map((origin) => origin.id) });
-    addUnconfigured(
-      `${id} (an origin outside originIds)`,
-      document,
-      origins.filter((origin) => !selected.includes(origin)),
-    );
-    if (document.hasStagingCopy && !config.discoverDistributions) senders.findings.push(unseenStagingCopy(id));
-  }
-  for (const summary of new Map(listed.map((one) => [one.id, one])).values()) {
-    if (!senders.documents.has(summary.id)) addUnconfigured(summary.id, summary, summary.origins);
-  }
-  return senders;
+  return () => {
+    const senders: Senders = { distributions: [], documents: new Map(), gaps: [], findings: [] };
+    for (const [index, { id, roleArn }] of config.distributions.entries()) {
+      const [account, reading] = [accountOf(roleArn), read[index]];
+      if (!reading) {
+        const problem = attempts.problemWith(id, account);
+        senders.distributions.push(
+          lastKnownSender(journal, { id, configured: true, account, unread: problem ?? "skipped" }),
+        );
+        if (!isGone({ unread: problem }, invocation.clock.now()))
+          senders.distributions.push(...lastKnownOthers([outsideOriginIds(id)]));
+        continue;
+      }
+      const { document, selected } = reading;
+      const { etag, deployed, origins } = document;
+      const sends = unique(selected.map(valueOn).map((value) => (value === undefined ? NO_TOKEN : hashOf(value))));
+      const others = origins.filter((origin) => !selected.includes(origin));
+      senders.distributions.push(
+        { id, configured: true, account, etag, deployed, sends },
+        ...unconfigured(outsideOriginIds(id), document, others),
+      );
+      senders.documents.set(id, { document, originIds: selected.map((origin) => origin.id) });
+      if (document.hasStagingCopy && !config.discoverDistributions) senders.findings.push(unseenStagingCopy(id));
+    }
+
+    const named = new Set(config.distributions.flatMap(({ id }) => [id, outsideOriginIds(id)]));
+    for (const summary of new Map(listed?.map((one) => [one.id, one])).values()) {
+      if (!named.has(summary.id)) senders.distributions.push(...unconfigured(summary.id, summary, summary.origins));
+    }
+    if (!listed)
+      senders.distributions.push(...lastKnownOthers(Object.keys(journal.distributions).filter((id) => !named.has(id))));
+    const problem = attempts.problemWith(LISTING);
+    if (problem) senders.gaps.push({ of: "other distributions", resource: LISTING, problem });
+    return senders;
+  };
 }
 
 async function listAccounts(aws: Aws, { discoverDistributions, distributions }: RotationConfig) {
   if (!discoverDistributions) return [];
-  const roleByAccount = new Map(distributions.map(({ roleArn }) => [roleArn && parseArn(roleArn).account, roleArn]));
-  return (await settleAll([...roleByAccount.values()].map((roleArn) => listDistributions(aws, roleArn)))).flat();
+  const roleByAccount = new Map(distributions.map(({ roleArn }) => [accountOf(roleArn), roleArn]));
+  try {
+    return (await settleAll([...roleByAccount.values()].map((roleArn) => listDistributions(aws, roleArn)))).flat();
+  } catch (error) {
+    if (error instanceof AwsError && error.kind === "denied")
+      error.message += ' Or set "discoverDistributions" to false.';
+    throw error;
+  }
 }
 
 function selectOrigins(

@@ -3,6 +3,7 @@ import type { Invocation } from "../../reconciler/invocation.ts";
 import { parseRotationConfig, type RotationConfig } from "../config.ts";
 import type { RotationRequest } from "../event.ts";
 import { Secret } from "./secret.ts";
+import { Setbacks } from "./setbacks.ts";
 import { Vault } from "./vault.ts";
 
 /** What the parts of one invocation of rotate share. */
@@ -13,19 +14,25 @@ export interface Session {
   configReadAt: number;
   vault: Vault;
   secret: Secret;
+  setbacks: Setbacks;
 }
 
-export async function openSession(invocation: Invocation, request: RotationRequest): Promise<Session> {
+export async function openSession(
+  invocation: Invocation,
+  request: RotationRequest,
+  { vault, setbacks } = { vault: new Vault(invocation.redactor), setbacks: new Setbacks(invocation) },
+): Promise<Session> {
   const sinceStart = invocation.clock.now() - invocation.startedAt;
   const config = parseRotationConfig(await readConfiguration(invocation));
   // The read may have corrected the clock.
   const configReadAt = invocation.startedAt + sinceStart;
-  const vault = new Vault(invocation.redactor);
-  return { invocation, request, config, configReadAt, vault, secret: new Secret(invocation, config, vault) };
+  return { invocation, request, config, configReadAt, vault, setbacks, secret: new Secret(invocation, config, vault) };
 }
 
 /** An invocation may wait for minutes. On an old configuration it would skip a new gate, or undo a change of mode. */
 export async function refreshSession(session: Session): Promise<Session> {
   const { invocation, request, configReadAt } = session;
-  return invocation.clock.now() < configReadAt + CONFIGURATION_LIFETIME ? session : openSession(invocation, request);
+  return invocation.clock.now() < configReadAt + CONFIGURATION_LIFETIME
+    ? session
+    : openSession(invocation, request, session);
 }

@@ -2,16 +2,18 @@ import { OpenJournal } from "../../reconciler/journal.ts";
 import type { Finding } from "../../reconciler/result.ts";
 import { type Journal, journalFormat } from "../journal.ts";
 import { type Admission, admitRollback, admitRotate, admitStep } from "../plan/admit.ts";
+import { withForce } from "../plan/force.ts";
 import type { Observation } from "../plan/model.ts";
 import { remember } from "../plan/remember.ts";
 import { Situation } from "../plan/situation.ts";
-import { observe } from "./observe.ts";
+import { observe, type Reading } from "./observe.ts";
 import type { Session } from "./session.ts";
 
 export interface Admitted {
   situation: Situation;
   findings: Finding[];
   refusal?: Error | undefined;
+  isDeferred?: boolean | undefined;
 }
 
 export const newVersionId = ({ invocation }: Session): string => invocation.runtime.randomHex(16);
@@ -23,15 +25,21 @@ export function situate({ invocation, config }: Session, known: Journal, observa
 }
 
 /** The situation as it stands, for a caller that holds no lease and will write nothing. */
-export async function readSituation(session: Session): Promise<Situation> {
+export async function readSituation(session: Session): Promise<{ situation: Situation; reading: Reading }> {
   const { state } = await OpenJournal.open(session.invocation, journalFormat);
-  return situate(session, state, (await observe(session, state)).observation);
+  const reading = await observe(session, state);
+  return { situation: situate(session, state, reading.observation), reading };
+}
+
+export function withForceIfAsked(session: Session, situation: Situation): Situation {
+  const isAsked = "force" in session.request && session.request.force;
+  return isAsked ? situate(session, withForce(situation), situation.observation) : situation;
 }
 
 /** The situation with the request written into its journal. */
 export function withRequest(session: Session, situation: Situation): Admitted {
-  const { journal, findings = [], refusal } = admit(session, situation);
-  return { situation: situate(session, journal, situation.observation), findings, refusal };
+  const { journal, findings = [], refusal, isDeferred } = admit(session, situation);
+  return { situation: situate(session, journal, situation.observation), findings, refusal, isDeferred };
 }
 
 function admit(session: Session, situation: Situation): Admission {

@@ -3,14 +3,15 @@ import { forecast } from "../plan/forecast.ts";
 import { plan } from "../plan/planner.ts";
 import { type RotationResult, reportSituation, reportStep } from "../report.ts";
 import type { Session } from "./session.ts";
-import { readSituation, withRequest } from "./situate.ts";
+import { readSituation, withForceIfAsked, withRequest } from "./situate.ts";
 
 /** Status and dry runs: no lease, and no write anywhere. */
 export async function status(session: Session): Promise<RotationResult> {
   const { request, config } = session;
-  const actual = await readSituation(session);
-  const { situation, findings: aboutRequest, refusal } = withRequest(session, actual);
+  const { situation: actual } = await readSituation(session);
+  const { situation: asked, findings: aboutRequest, refusal } = withRequest(session, actual);
   if (refusal) throw refusal;
+  const situation = withForceIfAsked(session, asked);
   const next = plan(situation);
   const findings = [...aboutRequest, ...next.findings];
   return {

@@ -24,6 +24,10 @@ export class Vault {
     return token;
   }
 
+  has(token: Token): boolean {
+    return this.#values.has(token);
+  }
+
   reveal(token: Token): string {
     const value = this.#values.get(token);
     if (value === undefined) throw new ConflictError(`The value of token ${token} could not be read from the secret.`);

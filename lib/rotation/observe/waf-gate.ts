@@ -4,6 +4,7 @@ import { ResourceError } from "../../base/errors.ts";
 import type { GateConfig } from "../config.ts";
 import { MOST_TOKENS_IN_A_GATE } from "../plan/model.ts";
 import type { GateReading } from "./gate.ts";
+import { flawOf } from "./waf-flaw.ts";
 import { findTokenCheck, lacksToken, type Statement } from "./waf-statement.ts";
 
 type WafGateConfig = Exclude<GateConfig, { type: "alb-rule" }>;
@@ -41,6 +42,7 @@ export async function readWafGate(aws: Aws, config: WafGateConfig, headerName: s
     lockToken: document.lockToken,
     enforcement: check ? active : "off",
     mode: isOurs ? config.mode : active,
+    flaw: !isOurs && rule ? flawOf(document, rule) : undefined,
     room: Math.min(MOST_TOKENS_IN_A_GATE, Math.floor(capacity / CAPACITY_OF_A_MATCH)),
     write(permit, values, enforcement) {
       const keepsAction = check && enforcement === active;

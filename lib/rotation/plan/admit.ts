@@ -2,12 +2,15 @@ import { HOUR } from "../../base/clock.ts";
 import { EventError, ResourceError } from "../../base/errors.ts";
 import { type Finding, pausedFinding } from "../../reconciler/result.ts";
 import type { RotateRequest, StepRequest } from "../event.ts";
-import { amend, isDead, isPromoted, type Journal, note, type Rotation } from "../journal.ts";
-import { noRoomMessage } from "./gate-rules.ts";
+import { amend, isDead, isPromoted, type Journal, note } from "../journal.ts";
+import { CUT_WINDOW, isCutting } from "./cut.ts";
+import { FORCE_WITHOUT_ROOM, noRoomMessage } from "./gate-rules.ts";
 import type { Observation } from "./model.ts";
 import { whyNoRollback } from "./probe-rules.ts";
 import { revokeEarlierTokens } from "./remember.ts";
 import type { Situation } from "./situation.ts";
+import { start, startRollback } from "./start.ts";
+import { problemOf } from "./trouble.ts";
 
 /** How long a rotation waits for Secrets Manager's next step before reconcile finishes it. */
 const SECRETS_MANAGER_PATIENCE = HOUR;
@@ -17,34 +20,20 @@ export interface Admission {
   journal: Journal;
   findings?: Finding[];
   refusal?: Error;
+  /** It cannot be judged until more can be read. */
+  isDeferred?: boolean;
 }
 
-type Start = Pick<Rotation, "kind" | "versionId"> & Partial<Rotation>;
-
-function start(draft: Journal, rotation: Start, now: number): void {
-  abandon(draft, now, `by ${rotation.kind === "emergency" ? "an emergency" : "a rollback"}`);
-  const blank = { requestIds: [], cutTraffic: false, bySecretsManager: false, sitesThatAnswered: [], probes: {} };
-  draft.rotation = { ...blank, startedAt: now, ...rotation };
-  draft.rolledBackBecause = undefined;
-  draft.unfinishedSince = now;
-  delete draft.unwantedPending[rotation.versionId];
-  note(draft, now, "started", `${rotation.kind}${rotation.cutTraffic ? ", cutting traffic" : ""}`);
-}
-
-function abandon(draft: Journal, now: number, how: string): void {
-  if (!draft.rotation) return;
-  const { kind, versionId, token } = draft.rotation;
-  if (token && !isPromoted(draft)) draft.retired.push(token);
-  draft.abandoned.push(versionId);
-  draft.unwantedPending[versionId] = now;
-  draft.rotation = undefined;
-  note(draft, now, "superseded", `${kind}, ${how}`);
-}
-
-export function requireRoom(observation: Observation | undefined, least: number, advice = ""): void {
-  const full = observation?.gates.filter(({ room }) => room < least) ?? [];
+export function requireRoom(observation: Observation | undefined, advice = ""): void {
+  const full = observation?.gates.filter(({ room }) => room < 2) ?? [];
   if (full.length > 0) throw new ResourceError(`${full.map(noRoomMessage).join(" ")}${advice}`);
 }
+
+/** Bad input is an error before any rotation starts. */
+const hasMistake = (observation: Observation | undefined): boolean =>
+  [observation?.secret ?? {}, ...(observation?.gates ?? []), ...(observation?.distributions ?? [])].some(
+    (one) => problemOf(one)?.isMistake,
+  ) || (observation?.gaps ?? []).some(({ problem }) => problem.isMistake);
 
 const warning = (code: string, message: string): Finding[] => [{ code, level: "warning", resource: "rotate", message }];
 
@@ -52,7 +41,7 @@ const warning = (code: string, message: string): Finding[] => [{ code, level: "w
 export function admitRotate(
   known: Journal,
   observation: Observation | undefined,
-  { emergency = false, cutTraffic = false, requestId }: RotateRequest,
+  { emergency = false, cutTraffic = false, force = false, requestId }: RotateRequest,
   versionId: string,
   now: number,
 ): Admission {
@@ -68,16 +57,21 @@ export function admitRotate(
       findings: warning("repeated-request", "This requestId was seen before, so it started nothing."),
     };
   }
-  if (!joins) requireRoom(observation, cutTraffic ? 1 : 2, emergency && !cutTraffic ? " Or use cutTraffic." : "");
+  if (!joins && !emergency && !force && hasMistake(observation)) return { journal: known, isDeferred: true };
+  if (!joins && !cutTraffic && !force) {
+    requireRoom(observation, emergency ? ` Or use cutTraffic; or add --force, and ${FORCE_WITHOUT_ROOM}.` : "");
+  }
 
   const journal = amend(known, (draft) => {
     draft.requestIds.push(...requestIds);
     if (!joins || !draft.rotation) {
-      start(draft, { kind: emergency ? "emergency" : "routine", versionId, cutTraffic, requestIds }, now);
+      const cut = { cutTraffic, cutUntil: cutTraffic ? now + CUT_WINDOW : undefined, cutTo: running?.cutTo };
+      start(draft, { kind: emergency ? "emergency" : "routine", versionId, requestIds, ...cut }, now);
       return revokeEarlierTokens(draft, observation);
     }
     if (cutTraffic && !draft.rotation.cutTraffic) note(draft, now, "upgraded", "emergency, cutting traffic");
-    draft.rotation.cutTraffic ||= cutTraffic;
+    if (cutTraffic && !isCutting(running, now))
+      Object.assign(draft.rotation, { cutTraffic, cutUntil: now + CUT_WINDOW });
     draft.rotation.promoteAfter = undefined;
     // Joining again and again must not grow the journal without end.
     if (!isRepeat) draft.rotation.requestIds = [...draft.rotation.requestIds.slice(0, 19), ...requestIds];
@@ -86,9 +80,13 @@ export function admitRotate(
   return { journal, findings: joins && !isRepeat ? joined : [] };
 }
 
+const isSecretWhole = ({ secret, gaps = [] }: Observation): boolean =>
+  !secret.unread && !gaps.some(({ of }) => of === "the secret's labels");
+
 export function admitRollback(situation: Situation): Admission {
   const { journal, rotation, now } = situation;
   if (journal.pausedSince !== undefined && rotation?.kind !== "emergency") return { journal };
+  if (!isSecretWhole(situation.observation)) return { journal, isDeferred: true };
   if ((rotation?.kind ?? journal.lastFinished) === "rollback" && (rotation || whyNoRollback(situation))) {
     return { journal, findings: warning("repeated-request", "The last rotation is already rolled back.") };
   }
@@ -103,14 +101,17 @@ export function admitRollback(situation: Situation): Admission {
   return { journal: amend(journal, (draft) => startRollback(draft, now)) };
 }
 
-/** The target is written down, so that a retry does not swap back. */
-export function startRollback(draft: Journal, now: number): void {
-  if (draft.previous) start(draft, { kind: "rollback", ...draft.previous, mintedAt: now }, now);
+/** It ends a cut's ten minutes, so that a gate which is then opened by hand closes only on traffic that it admits. */
+export function pauseAll(draft: Journal, now: number): void {
+  if (!draft.pausesAll) note(draft, now, "paused", "emergencies too");
+  draft.pausesAll = true;
+  if (draft.rotation && isCutting(draft.rotation, now)) draft.rotation.cutUntil = now;
 }
 
 /** Steps may repeat, restart from the first, or come after the journal was lost. */
 export function admitStep(situation: Situation, { step, versionId }: StepRequest): Admission {
   const { journal, rotation, observation, now } = situation;
+  if (!isSecretWhole(observation) || hasMistake(observation)) return { journal, isDeferred: true };
   const stored = observation.secret.versions.find((version) => version.versionId === versionId);
   const refuse = (reason: string): Admission => ({
     journal: amend(journal, (draft) => {
@@ -137,7 +138,7 @@ export function admitStep(situation: Situation, { step, versionId }: StepRequest
       `${step} came for version ${versionId}, which is not AWSPENDING with a value. Send createSecret first, for a new version.`,
     );
   }
-  if (!isOurs) requireRoom(observation, 2);
+  if (!isOurs) requireRoom(observation);
   return {
     journal: amend(journal, (draft) => {
       if (!isOurs) start(draft, { kind: "routine", versionId, token: stored?.token, bySecretsManager: true }, now);

@@ -1,9 +1,12 @@
 import type { Finding } from "../../reconciler/result.ts";
 import { isDead } from "../journal.ts";
 import { type Holdings, holders, isHeldEverywhere } from "./claims.ts";
-import { type Decision, type Distribution, sameTokens } from "./model.ts";
+import { isCutOff, isCutting } from "./cut.ts";
+import { type Decision, type Distribution, sameTokens, type Token } from "./model.ts";
 import { gatheringPoint, isCrowded, sendOnlyWhatHasSettled } from "./safety.ts";
 import { deploying, type Situation } from "./situation.ts";
+import { isSenderSetAside } from "./trouble.ts";
+import { FORCE } from "./trouble-rules.ts";
 
 export function distributionRules(situation: Situation, holdings: Holdings): Decision[] {
   const others = situation.observation.distributions.filter(({ configured }) => !configured);
@@ -11,27 +14,28 @@ export function distributionRules(situation: Situation, holdings: Holdings): Dec
 }
 
 function configuredRules(situation: Situation, holdings: Holdings): Decision[] {
-  const { current } = situation;
+  const { current, rotation, now, observation, configured } = situation;
   // Distributions gather on a revoked token only to make room; otherwise they wait for its successor.
-  const staysPut = situation.isRevoked(current) && (situation.rotation?.cutTraffic || !isCrowded(situation));
-  if (staysPut) return [];
+  const staysPut = situation.isRevoked(current) && (isCutting(rotation, now) || !isCrowded(situation));
   const isCurrentUsable = situation.isInSecret(current) && isHeldEverywhere(holdings, current);
-  const decisions = situation.configured.flatMap((distribution): Decision[] => {
+  const decisions = observation.distributions.flatMap((distribution): Decision[] => {
     const { id, sends, deployed } = distribution;
-    const token = isCurrentUsable ? current : gatheringPoint(situation, holdings, distribution);
+    if (!distribution.configured || distribution.unread) return [];
+    const isCut = isCutOff(situation, distribution);
+    if (staysPut && !isCut) return [];
+    const token = isCut || isCurrentUsable ? current : gatheringPoint(situation, holdings, distribution);
     if (token === undefined || sameTokens(sends, [token])) {
-      const isUnderWay = situation.rotation !== undefined || !sameTokens(situation.maySend(distribution), sends);
+      const isUnderWay = rotation !== undefined || !sameTokens(situation.maySend(distribution), sends);
       return !deployed && isUnderWay ? [deploying(id)] : [];
     }
-    const wait = situation.rotation?.cutTraffic
-      ? undefined
-      : sendOnlyWhatHasSettled(situation, token, holders(holdings, token));
+    const wait = isCut ? undefined : sendOnlyWhatHasSettled(situation, token, holders(holdings, token));
     return [wait ?? { action: "switch", distributionId: id, token }];
   });
   const isDeadlocked =
+    !staysPut &&
     decisions.length === 0 &&
     isCrowded(situation) &&
-    !situation.configured.some(({ sends }) => sends.some((token) => isHeldEverywhere(holdings, token)));
+    configured.every(({ sends, unread }) => !unread && !sends.some((token) => isHeldEverywhere(holdings, token)));
   return isDeadlocked ? [noCommonToken(situation)] : decisions;
 }
 
@@ -43,24 +47,40 @@ function noCommonToken({ observation }: Situation): Finding {
 }
 
 function unconfiguredRules(situation: Situation, distribution: Distribution): Decision[] {
-  const { id, sends } = distribution;
-  const finding = (level: Finding["level"], what: string): Finding[] => [
+  const { journal, current, candidate, observation } = situation;
+  const { id, sends, wouldSend = [] } = distribution;
+  const finding = (level: Finding["level"], what: string, more = ""): Finding[] => [
     {
       code: "unconfigured-distribution",
       level,
       resource: id,
-      message: `${id} is not in the configuration and sends ${what}. Add it to "distributions", or remove its header.`,
+      message: `${id} is not in the configuration and ${what}. Add it to "distributions", or remove its header.${more}`,
     },
   ];
-  const old = situation
-    .maySend(distribution)
-    .filter((token) => token !== situation.current && token !== situation.candidate);
+  const old = situation.maySend(distribution).filter((token) => token !== current && token !== candidate);
   const holding = old.find((token) => sends.includes(token));
-  if (holding) return finding("hold", `the old token ${holding}, which stays valid until it stops`);
+  if (holding && isSenderSetAside(journal, distribution, situation.now)) {
+    return finding("hold", `sends the old token ${holding}, which it was forced to lose`);
+  }
+  if (holding) {
+    const force = ` To retire the token even so, run ${FORCE}: its requests are then refused.`;
+    return finding("hold", `sends the old token ${holding}, which stays valid until it stops`, force);
+  }
   if (old.length > 0) return [deploying(id)];
-  const dead = sends.find((token) => isDead(situation.journal, token));
-  if (dead) return finding("warning", `the dead token ${dead}, so its requests are refused`);
-  return sends.includes(situation.current)
-    ? finding("warning", "the current token, which will hold the next rotation")
-    : [];
+  const dead = sends.find((token) => isDead(journal, token));
+  // The operator of an emergency has just been told. Afterwards it is an outage that nobody may know of.
+  if (dead)
+    return finding(
+      situation.isEmergency ? "warning" : "hold",
+      `sends the dead token ${dead}, so its requests are refused`,
+    );
+  if (sends.includes(current)) return finding("warning", "sends the current token, which will hold the next rotation");
+  const isOurs = (token: Token) =>
+    isDead(journal, token) || observation.gates.some(({ accepts }) => accepts.includes(token));
+  const dormant = wouldSend.find(isOurs);
+  if (dormant === undefined) return [];
+  return finding(
+    "warning",
+    `holds the token ${dormant}. It is disabled, so no rotation waits for it, and it is refused if it is enabled after one`,
+  );
 }

@@ -1,4 +1,4 @@
-import type { Observation, Step } from "./model.ts";
+import { type Observation, resourceOf, type Step } from "./model.ts";
 import { plan } from "./planner.ts";
 import { recordIntent, recordOutcomes } from "./record.ts";
 import { remember } from "./remember.ts";
@@ -7,19 +7,24 @@ import { Situation } from "./situation.ts";
 const NEW_TOKEN = "a new token";
 const MOST_ROUNDS = 100;
 
-/** Every step from here to the end, if all goes well: the planner run against its own predictions. */
+/** Every step from here to the end, if nothing else goes wrong: the planner run against its own predictions. */
 export function forecast(start: Situation): Step[] {
   const all: Step[] = [];
   let situation = new Situation(start.observation, { ...start.journal, overwritten: [] }, start.policy, start.moment);
   for (let round = 0; round < MOST_ROUNDS; round++) {
-    const next = plan(situation);
+    const planned = plan(situation);
+    // What failed last time is expected to fail again.
+    const isWritable = (step: Step) =>
+      situation.journal.unwritable?.[resourceOf(step, situation.observation) ?? ""] === undefined;
+    const next = { ...planned, steps: planned.steps.filter(isWritable) };
     if (next.steps.length + next.waits.length === 0) break;
     all.push(...next.steps);
 
     const observation = structuredClone(situation.observation);
     const timers = next.waits.map((wait) => ("until" in wait ? wait.until : situation.now));
     const now = next.steps.length > 0 ? situation.now : Math.min(...timers);
-    for (const distribution of observation.distributions) distribution.deployed ||= next.steps.length === 0;
+    for (const distribution of observation.distributions)
+      distribution.deployed ||= next.steps.length === 0 && !distribution.unread;
     for (const step of next.steps) predict(observation, step, now);
 
     const probe = { weBrokeIt: false, sitesThatAnswered: [] };

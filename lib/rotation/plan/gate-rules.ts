@@ -1,40 +1,52 @@
 import type { Finding } from "../../reconciler/result.ts";
 import type { Claim, Holdings } from "./claims.ts";
+import { isCutting } from "./cut.ts";
 import { type Decision, type Gate, sameTokens, type Token } from "./model.ts";
 import { addOnlyLiveTokens, closeLast, keepWhatIsSent, shareTheRoom } from "./safety.ts";
 import type { Situation } from "./situation.ts";
+import { isGone } from "./trouble.ts";
+import { FORCE } from "./trouble-rules.ts";
 
-export function holdingsOf(situation: Situation): Holdings {
-  const { rotation, gates, candidate, current } = situation;
-  if (rotation?.cutTraffic) {
-    const only = candidate ?? (rotation.token === current ? current : undefined);
-    return new Map(gates.map((gate) => [gate, only ? [only] : gate.accepts]));
-  }
-  const additions = addOnlyLiveTokens(situation);
-  return new Map(
-    gates.map((gate) => {
-      const claims = [...keepWhatIsSent(situation, gate), ...additions];
-      const wildcards = gate.patterns.map((token): Claim => ({ token, reason: "wildcard" }));
-      const closed = shareTheRoom(gate, claims);
-      return [gate, closeLast(situation, closed) === "close" ? closed : shareTheRoom(gate, [...wildcards, ...claims])];
-    }),
-  );
+/** What a gate should hold. One that was not read can only lose tokens, as far as anything may rely on it. */
+function holdingOf(situation: Situation, gate: Gate): Token[] {
+  const wanted = cutToken(situation) ?? claimedTokens(situation, gate);
+  return gate.unread ? wanted.filter((token) => gate.accepts.includes(token)) : wanted;
 }
 
+function cutToken({ rotation, candidate, current, now }: Situation): Token[] | undefined {
+  const token = candidate ?? (rotation?.token === current ? current : undefined);
+  return isCutting(rotation, now) && token !== undefined ? [token] : undefined;
+}
+
+function claimedTokens(situation: Situation, gate: Gate): Token[] {
+  if (isCutting(situation.rotation, situation.now)) return gate.accepts;
+  const claims = [...keepWhatIsSent(situation, gate), ...addOnlyLiveTokens(situation)];
+  const wildcards = gate.patterns.map((token): Claim => ({ token, reason: "wildcard" }));
+  const closed = shareTheRoom(gate, claims);
+  return closeLast(situation, closed) === "close" ? closed : shareTheRoom(gate, [...wildcards, ...claims]);
+}
+
+export const holdingsOf = (situation: Situation): Holdings =>
+  new Map(situation.gates.map((gate) => [gate, holdingOf(situation, gate)]));
+
 export function gateRules(situation: Situation, holdings: Holdings): Decision[] {
-  const kept = new Set([...holdings.values()].flat());
-  const { unrest } = situation;
-  const isCut = situation.rotation?.cutTraffic && [...kept].every((token) => token === situation.rotation?.token);
+  // A gate that is set aside still gets its step, which is how it is caught up.
+  const all = situation.observation.gates.map(
+    (gate) => [gate, holdings.get(gate) ?? holdingOf(situation, gate)] as const,
+  );
+  const kept = new Set(all.flatMap(([gate, tokens]) => (isGone(gate, situation.now) ? [] : tokens)));
+  const isCut = cutToken(situation) !== undefined;
   const lingering = [...kept].filter((token) => token !== situation.current && token !== situation.candidate);
   return [
-    ...[...holdings].flatMap(([gate, tokens]): Decision[] => {
+    ...all.flatMap(([gate, tokens]): Decision[] => {
+      if (gate.unread) return [];
       const isReady = isCut || closeLast(situation, tokens) === "close";
       const mustWait = gate.mode === "block" && gate.enforcement !== "block" && !isReady;
       const enforcement = mustWait ? gate.enforcement : gate.mode;
       const isUnchanged = enforcement === gate.enforcement && sameTokens(tokens, gate.accepts);
-      const findings = [...roomFindings(situation, gate), ...openFindings(gate, mustWait, tokens)];
-      const waits = mustWait ? unrest : [];
-      if (isUnchanged || enforcement === "off" || tokens.length === 0) return [...findings, ...waits];
+      const findings = [...roomFindings(situation, gate), ...openFindings(situation, gate, mustWait, tokens)];
+      const waits = mustWait || gate.patterns.length > 0 ? situation.unrest : [];
+      if (isUnchanged || enforcement === "off" || tokens.length === 0 || gate.room < 1) return [...findings, ...waits];
       const retires = gate.accepts.filter((token) => !kept.has(token));
       return [{ action: "set-gate", gateId: gate.id, tokens, enforcement, retires }, ...findings, ...waits];
     }),
@@ -57,17 +69,34 @@ export const noRoomMessage = (gate: Gate): string =>
     ? "A listener rule holds five values in all: split it into rules with at most three other values each."
     : "Replace the rule group with one that has more capacity.");
 
+export const FORCE_WITHOUT_ROOM = "that gate refuses requests until CloudFront has deployed";
+
 function roomFindings({ rotation, current, candidate }: Situation, gate: Gate): Finding[] {
   if (gate.room >= 2) return [];
+  const finding = { code: "no-room", resource: gate.id, message: noRoomMessage(gate) };
   const isBlocked =
     gate.room < 1 || (!rotation?.cutTraffic && gate.accepts.length > 0 && !gate.accepts.includes(candidate ?? current));
-  return [{ code: "no-room", level: isBlocked ? "hold" : "warning", resource: gate.id, message: noRoomMessage(gate) }];
+  if (!isBlocked) return [{ ...finding, level: "warning" }];
+  return [{ ...finding, level: "hold", message: `${finding.message} Or run ${FORCE}, and ${FORCE_WITHOUT_ROOM}.` }];
 }
 
-function openFindings(gate: Gate, mustWait: boolean, tokens: Token[]): Finding[] {
+function openFindings({ isEmergency }: Situation, gate: Gate, mustWait: boolean, tokens: Token[]): Finding[] {
+  const finding = { code: "gate-open", resource: gate.id };
+  if (gate.flaw !== undefined) {
+    const force = isEmergency
+      ? ` Until then the leaked token works there. To end the emergency even so, run ${FORCE}.`
+      : "";
+    return [
+      {
+        ...finding,
+        level: isEmergency ? "hold" : "warning",
+        message: `${gate.id} admits anyone: ${gate.flaw}.${force}`,
+      },
+    ];
+  }
   const hasPattern = gate.patterns.some((pattern) => tokens.includes(pattern));
   if (!mustWait && !hasPattern) return [];
   const state = hasPattern ? "accepts a wildcard" : gate.enforcement === "off" ? "has no token check" : "only counts";
   const message = `${gate.id} ${state}. It will be closed once every distribution is deployed with the token.`;
-  return [{ code: "gate-open", level: "warning", resource: gate.id, message }];
+  return [{ ...finding, level: "warning", message }];
 }

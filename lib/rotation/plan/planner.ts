@@ -1,14 +1,17 @@
 import { SECOND } from "../../base/clock.ts";
 import { type Finding, pausedFinding } from "../../reconciler/result.ts";
-import { isPromoted } from "../journal.ts";
+import { isPaused, isPromoted } from "../journal.ts";
 import type { Holdings } from "./claims.ts";
+import { cutFindings, switchesOfACut } from "./cut.ts";
 import { distributionRules } from "./distribution-rules.ts";
 import { gateRules, holdingsOf } from "./gate-rules.ts";
-import { type Decision, type Plan, type Stage, sameTokens } from "./model.ts";
-import { probeRules } from "./probe-rules.ts";
+import { type Decision, type Plan, resourceOf, type Stage, sameTokens } from "./model.ts";
+import { probeFindings, probeRules } from "./probe-rules.ts";
 import { staleRead } from "./remember.ts";
 import { isWidened, secretRules } from "./secret-rules.ts";
 import type { Situation } from "./situation.ts";
+import { isForced, isSetAside } from "./trouble.ts";
+import { troubleRules } from "./trouble-rules.ts";
 
 /**
  * What to do next. Every step on a gate or a distribution passes the five rules of safety.ts:
@@ -19,7 +22,8 @@ import type { Situation } from "./situation.ts";
  *   4. addOnlyLiveTokens        no old token enters a gate
  *   5. shareTheRoom             where a gate is full, the stronger claim wins
  *
- * A cut is the operator's choice to set aside the first three. No rule knows of stages: they follow from what is observed.
+ * A cut (cut.ts) is the operator's choice to set aside the first three, and `force` (trouble.ts) to leave a resource out
+ * of them. No rule knows of stages: they follow from what is observed.
  *
  * | Gates accept   | AWSCURRENT | AWSPENDING | CloudFront sends | The rules give                     | Stage   |
  * |----------------|------------|------------|------------------|------------------------------------|---------|
@@ -34,20 +38,37 @@ import type { Situation } from "./situation.ts";
 export function plan(situation: Situation): Plan {
   const { observation, journal } = situation;
   const holdings = holdingsOf(situation);
-  const decisions = decide(situation, holdings);
-  const steps = decisions.filter((decision) => "action" in decision);
-  const waits = decisions.filter((decision) => "reason" in decision);
-  const findings = decisions.filter((decision) => "code" in decision);
-  const finished =
-    steps.length + waits.length === 0 &&
-    findings.every(({ level }) => level !== "hold") &&
-    (!journal.rotation || isPromoted(journal));
+  const wanted = decide(situation, holdings);
+  const decisions = [
+    ...wanted,
+    ...troubleRules(
+      situation,
+      wanted.filter((decision) => "action" in decision),
+    ),
+  ];
+  const finished = (!journal.rotation || isPromoted(journal)) && !decisions.some((one) => isInTheWay(situation, one));
+  const unread = [
+    { ...observation.secret, id: observation.secret.arn },
+    ...observation.gates,
+    ...observation.distributions,
+  ].flatMap(({ id, unread }) => (unread ? id : []));
+  const isReadable = (id: string | undefined) => id === undefined || !unread.includes(id);
   return {
     stage: finished ? "idle" : stageOf(situation, holdings),
-    steps,
+    steps: decisions
+      .filter((decision) => "action" in decision)
+      .filter((step) => isReadable(resourceOf(step, observation))),
     // An endless wait is for a step of this plan, or for what a finding names.
-    waits: waits.filter((wait) => !("until" in wait) || Number.isFinite(wait.until)),
-    findings: [...observation.findings, ...findings, ...rollbackFindings(situation)],
+    waits: decisions
+      .filter((decision) => "reason" in decision)
+      .filter((wait) => ("until" in wait ? Number.isFinite(wait.until) : isReadable(wait.distributionId))),
+    findings: [
+      ...observation.findings,
+      ...decisions.filter((decision) => "code" in decision),
+      ...probeFindings(situation),
+      ...cutFindings(situation),
+      ...rollbackFindings(situation),
+    ],
     finished,
   };
 }
@@ -55,11 +76,12 @@ export function plan(situation: Situation): Plan {
 function decide(situation: Situation, holdings: Holdings): Decision[] {
   const { observation, journal, now } = situation;
   const paused = journal.pausedSince === undefined ? [] : [pausedFinding("rotate", journal.pausedSince)];
-  if (paused.length > 0 && journal.rotation?.kind !== "emergency") return paused;
+  if (isPaused(journal)) return [...paused, ...(situation.isEmergency ? [emergencyPaused(situation)] : [])];
   const stale = staleRead(journal, observation, now);
   if (stale) {
     const pause = Math.min(Math.max(now - stale.at, SECOND), situation.duration("poll"));
-    return [{ reason: `${stale.resource} to show our last change`, until: Math.min(now + pause, stale.until) }];
+    const wait = { reason: `${stale.resource} to show our last change`, until: Math.min(now + pause, stale.until) };
+    return [wait, ...switchesOfACut(situation)];
   }
   return [
     ...secretRules(situation, holdings),
@@ -68,6 +90,24 @@ function decide(situation: Situation, holdings: Holdings): Decision[] {
     ...probeRules(situation),
     ...paused.map((finding) => ({ ...finding, level: "warning" as const })),
   ];
+}
+
+/** Whether the work is unfinished while this stands. What is set aside, or past helping, only calls for a person. */
+function isInTheWay({ observation, journal, now }: Situation, decision: Decision): boolean {
+  if ("reason" in decision) return true;
+  if ("action" in decision) {
+    const id = resourceOf(decision, observation);
+    return id === undefined || !isSetAside(journal, id, {}, now);
+  }
+  const { code, level, resource } = decision;
+  const hasOnlyDeadTokens = code === "unconfigured-distribution" && !(resource in journal.distributions);
+  return level === "hold" && code !== "gone" && !hasOnlyDeadTokens && !isForced(journal, code, resource);
+}
+
+function emergencyPaused({ observation }: Situation): Finding {
+  const message =
+    'The pause has stopped an emergency, so the leaked token may still work. It stays revoked, and "originlock resume" carries on.';
+  return { code: "emergency-paused", level: "hold", resource: observation.secret.arn, message };
 }
 
 function stageOf(situation: Situation, holdings: Holdings): Stage {

@@ -1,8 +1,12 @@
+import type { Finding } from "../../reconciler/result.ts";
 import { isDead, isPromoted } from "../journal.ts";
 import { type Check, type Decision, sameTokens, type Token } from "./model.ts";
 import type { Situation } from "./situation.ts";
+import { isForced } from "./trouble.ts";
+import { FORCE } from "./trouble-rules.ts";
 
-function applies({ rotation, policy }: Situation, check: Check): boolean {
+function applies({ rotation, policy, journal, observation }: Situation, check: Check): boolean {
+  if (isForced(journal, "probe-failed", observation.secret.arn)) return false;
   if (!rotation || rotation.cutTraffic || rotation.kind === "rollback") return false;
   const type = check === "retired" ? "origin" : "site";
   return policy.probes.some((probe) => check === "widened" || probe.type === type);
@@ -19,7 +23,7 @@ export function untilPassed(situation: Situation, check: Check): Decision[] | un
   const result = situation.rotation?.probes[check];
   if (result?.weBrokeIt && whyNoRollback(situation) === undefined) return [{ action: "roll-back" }];
   if (!result || result.at < situation.moment.invokedAt) return [{ action: "probe", check }];
-  const message = `${result.problem}. The rotation goes on when the probe passes, or is removed from the configuration.`;
+  const message = `${result.problem}. The rotation goes on when the probe passes, or is removed from the configuration. To go on without probes, run ${FORCE}.`;
   return [{ code: "probe-failed", level: "hold", resource: situation.observation.secret.arn, message }];
 }
 
@@ -42,6 +46,17 @@ export function probeRules(situation: Situation): Decision[] {
   return now < until
     ? [{ reason: `the gates to settle without token ${old}`, until }]
     : (untilPassed(situation, "retired") ?? []);
+}
+
+/** The failures that the rotation has gone on without. */
+export function probeFindings({ rotation, journal, observation }: Situation): Finding[] {
+  const finding = { code: "probe-failed", level: "warning", resource: observation.secret.arn } as const;
+  const failed = Object.values(rotation?.probes ?? {}).find(({ problem }) => problem);
+  if (failed && isForced(journal, finding.code, finding.resource)) {
+    return [{ ...finding, message: `${failed.problem}. The rotation was forced to go on without probes.` }];
+  }
+  if (rotation?.doubt === undefined) return [];
+  return [{ ...finding, message: `${rotation.doubt}. The new token is not the cause, so the emergency goes on.` }];
 }
 
 /** Undefined when the previous token can be made current again. */

@@ -1,12 +1,20 @@
-import { amend, type Journal, LONGEST_STALE_READ, makeCurrent, note } from "../journal.ts";
-import { startRollback } from "./admit.ts";
-import { type Plan, type Step, type Token, unique } from "./model.ts";
+import type { Finding } from "../../reconciler/result.ts";
+import { ANY_TOKEN, amend, isPaused, type Journal, LONGEST_STALE_READ, makeCurrent, note } from "../journal.ts";
+import { rememberCut } from "./cut.ts";
+import { type Plan, resourceOf, type Step, type Token, unique } from "./model.ts";
 import { acceptedSince, stateOf } from "./remember.ts";
 import { setSending, tokensSeenSent } from "./sending.ts";
 import type { Situation } from "./situation.ts";
+import { startRollback } from "./start.ts";
+import { forceKey } from "./trouble.ts";
+
+// 350 of these fit in the journal.
+const LONGEST_FAILURE = 600;
 
 export interface ProbeReport {
   problem?: string | undefined;
+  /** A failure that holds nothing. */
+  doubt?: string | undefined;
   /** A site that answered before the switch is refused after it. */
   weBrokeIt: boolean;
   sitesThatAnswered: string[];
@@ -23,7 +31,7 @@ export interface Outcome {
 }
 
 /** What must be on record before the steps are taken, since any of them may happen without our hearing of it. */
-export function recordIntent({ journal, observation, now }: Situation, { steps, finished }: Plan): Journal {
+export function recordIntent({ journal, observation, now }: Situation, { steps, finished, findings }: Plan): Journal {
   return amend(journal, (draft) => {
     for (const step of steps) {
       if (step.action === "switch") {
@@ -32,6 +40,10 @@ export function recordIntent({ journal, observation, now }: Situation, { steps, 
         setSending(draft, step.token, { is: "sent" });
       }
       if (step.action !== "set-gate") continue;
+      // If the gate cannot be read afterwards, nothing may count on what this write takes out.
+      const held = draft.gates[step.gateId] ?? {};
+      for (const token of Object.keys(held))
+        if (token !== ANY_TOKEN && !step.tokens.includes(token)) delete held[token];
       const { secret } = observation;
       const pending = secret.versions.find(({ versionId }) => versionId === secret.pendingId);
       // A stranger's value was never ours to retire.
@@ -39,14 +51,39 @@ export function recordIntent({ journal, observation, now }: Situation, { steps, 
       draft.retired.push(...ours.filter((token) => token !== draft.rotation?.token));
       if (pending && ours.includes(pending.token)) draft.unwantedPending[pending.versionId] ??= now;
     }
-    const isPaused = draft.pausedSince !== undefined && draft.rotation?.kind !== "emergency";
-    draft.unfinishedSince = finished || isPaused ? undefined : (draft.unfinishedSince ?? now);
+    const isResting = isPaused(draft) && draft.rotation?.kind !== "emergency";
+    draft.unfinishedSince = finished || isResting ? undefined : (draft.unfinishedSince ?? now);
+    if (finished) forgetMendedTrouble(draft, findings);
     if (finished && draft.rotation) {
-      note(draft, now, "finished", `${draft.rotation.kind}; only ${draft.current?.token} is accepted`);
+      const token = draft.current?.token;
+      note(
+        draft,
+        now,
+        "finished",
+        `${draft.rotation.kind}; ${draft.forced ? `forced through to ${token}` : `only ${token} is accepted`}`,
+      );
       draft.lastFinished = draft.rotation.kind;
       draft.rotation = undefined;
     }
   });
+}
+
+function forgetMendedTrouble(draft: Journal, findings: Finding[]): void {
+  const forced = draft.forced?.filter((key) => findings.some((finding) => forceKey(finding) === key));
+  draft.forced = forced?.length ? forced : undefined;
+  keepUnwritable(draft, (id) => findings.some(({ resource }) => resource === id));
+}
+
+function keepUnwritable(draft: Journal, keeps: (id: string) => boolean): void {
+  const kept = Object.entries(draft.unwritable ?? {}).filter(([id]) => keeps(id));
+  draft.unwritable = kept.length > 0 ? Object.fromEntries(kept) : undefined;
+}
+
+/** A write has failed, and trying again at once would not help. AWS may quote a whole request, so the middle is cut. */
+export function recordFailure(journal: Journal, resource: string, message: string): Journal {
+  const half = LONGEST_FAILURE / 2;
+  const short = message.length > LONGEST_FAILURE ? `${message.slice(0, half)} … ${message.slice(-half)}` : message;
+  return { ...journal, unwritable: { ...journal.unwritable, [resource]: short } };
 }
 
 export function recordOutcomes(journal: Journal, situation: Situation, outcomes: Outcome[]): Journal {
@@ -67,11 +104,16 @@ function recordOutcome(draft: Journal, situation: Situation, { step, at, state, 
     }
   };
 
+  keepUnwritable(draft, (id) => id !== resourceOf(step, situation.observation));
   switch (step.action) {
     case "mint":
       if (rotation) Object.assign(rotation, { mintedAt: at, token: minted ?? rotation.token });
       return;
+    case "commit":
+      makeCurrent(draft, step, at, true);
+      return;
     case "promote":
+      if (draft.current?.token === step.token) note(draft, at, "promoted", `AWSCURRENT is ${step.token}`);
       makeCurrent(draft, { versionId: state ?? step.versionId, token: step.token }, at);
       overwrite(secret.arn, secret.labelled.versionId, state ?? step.versionId, briefly);
       return;
@@ -84,6 +126,11 @@ function recordOutcome(draft: Journal, situation: Situation, { step, at, state, 
       const written = { accepts: step.tokens, enforcement: step.enforcement, lockToken: state };
       draft.gates[gate.id] = acceptedSince(draft.gates[gate.id], written, at);
       overwrite(gate.id, stateOf(gate), stateOf(written), gate.lockToken ? LONGEST_STALE_READ : briefly);
+      rememberCut(
+        draft,
+        gates.map((one) => (one === gate ? { ...gate, ...written, patterns: [] } : one)),
+        at,
+      );
       if (rotation?.replaces && step.retires.includes(rotation.replaces.token)) rotation.retiredAt = at;
       if (!rotation) note(draft, at, "repaired", `${gate.id} accepts ${step.tokens.join(", ")} (${step.enforcement})`);
       return;
@@ -100,6 +147,7 @@ function recordOutcome(draft: Journal, situation: Situation, { step, at, state, 
     case "probe":
       if (!rotation || !probe) return;
       rotation.probes[step.check] = { at, problem: probe.problem, weBrokeIt: probe.weBrokeIt };
+      rotation.doubt ??= probe.doubt;
       if (step.check === "widened") rotation.sitesThatAnswered = probe.sitesThatAnswered;
       return;
     case "roll-back":

@@ -1,6 +1,8 @@
-import { ANY_TOKEN, amend, isDead, type Journal, journalFormat, LONGEST_STALE_READ, makeCurrent } from "../journal.ts";
-import { type Distribution, type Gate, NO_TOKEN, type Observation, type Token, unique } from "./model.ts";
-import { sendingOf, setSending, tokensSeenSent } from "./sending.ts";
+import { ANY_TOKEN, amend, isDead, type Journal, LONGEST_STALE_READ, makeCurrent } from "../journal.ts";
+import { rememberCut } from "./cut.ts";
+import { type Distribution, type Gate, NO_TOKEN, type Observation, type Token } from "./model.ts";
+import { forgetIfBehind, moveToSecret, recallEmergency } from "./recover.ts";
+import { rememberSenders } from "./remember-senders.ts";
 
 /** A gate without a lock token is known by what it accepts. */
 export const stateOf = ({ lockToken, accepts }: Pick<Gate, "lockToken" | "accepts">): string =>
@@ -9,9 +11,9 @@ export const stateOf = ({ lockToken, accepts }: Pick<Gate, "lockToken" | "accept
 /** Our write to a resource that reads as it did before, if there is one. */
 export function staleRead(journal: Journal, { secret, gates, distributions }: Observation, now: number) {
   const states = new Map([
-    [secret.arn, secret.labelled.versionId],
-    ...gates.map((gate) => [gate.id, stateOf(gate)] as const),
-    ...distributions.map(({ id, etag = "" }) => [id, etag] as const),
+    [secret.arn, !secret.unread && secret.labelled.versionId],
+    ...gates.map((gate) => [gate.id, !gate.unread && stateOf(gate)] as const),
+    ...distributions.map(({ id, etag }) => [id, etag] as const),
   ]);
   return journal.overwritten.find(({ resource, state, until }) => now < until && states.get(resource) === state);
 }
@@ -20,18 +22,36 @@ export function staleRead(journal: Journal, { secret, gates, distributions }: Ob
 export function remember(known: Journal, observation: Observation, now: number): Journal {
   if (staleRead(known, observation, now)) return known;
   const { secret, gates } = observation;
-  const isSameSecret = (known.secretArn ?? secret.arn) === secret.arn;
-  return amend(isSameSecret ? known : { ...journalFormat.empty(), pausedSince: known.pausedSince }, (draft) => {
+  return amend(known, (draft) => {
+    if ((known.secretArn ?? secret.arn) !== secret.arn) moveToSecret(draft, secret, now);
     draft.secretArn = secret.arn;
     draft.overwritten = draft.overwritten.filter(({ until }) => now < until);
-    rememberSecret(draft, observation, now);
+    const wasBehind = forgetIfBehind(draft, observation, now);
+    if (!secret.unread) rememberSecret(draft, observation, now);
+    if (wasBehind && draft.previous?.token === known.current?.token) draft.previous = undefined;
     revokeEarlierTokens(draft, observation);
-    draft.gates = Object.fromEntries(gates.map((gate) => [gate.id, acceptedSince(draft.gates[gate.id], gate, now)]));
+    rememberCut(draft, gates, now);
+    const seen = gates.filter(({ id, unread }) => !unread || id in draft.gates);
+    draft.gates = Object.fromEntries(seen.map((gate) => [gate.id, acceptedSince(draft.gates[gate.id], gate, now)]));
     rememberSenders(draft, observation, now);
+    rememberTrouble(draft, observation);
   });
 }
 
-function rememberSecret(draft: Journal, { secret }: Observation, now: number): void {
+function rememberTrouble(draft: Journal, { gates, distributions }: Observation): void {
+  const collect = <T>(valueFor: (resource: Gate | Distribution) => T | undefined) => {
+    const entries = [...gates, ...distributions].map((one) => [one.id, valueFor(one)] as const);
+    const known = entries.filter((entry): entry is readonly [string, T] => entry[1] !== undefined);
+    return known.length > 0 ? Object.fromEntries(known) : undefined;
+  };
+  draft.missingSince = collect(({ id, unread }) =>
+    unread === "skipped" ? draft.missingSince?.[id] : unread?.missing?.since,
+  );
+  draft.seenIn = collect(({ id, unread, account }) => (unread ? draft.seenIn?.[id] : account));
+}
+
+function rememberSecret(draft: Journal, { secret, gaps = [] }: Observation, now: number): void {
+  recallEmergency(draft, secret, now);
   const { rotation, current, previous } = draft;
   const minted = secret.versions.find(({ versionId }) => versionId === rotation?.versionId);
   if (rotation && minted) rotation.token = minted.token;
@@ -44,7 +64,9 @@ function rememberSecret(draft: Journal, { secret }: Observation, now: number): v
   const isNew = !isOlder && !isDead(draft, token) && token !== previous?.token && rotation?.kind !== "emergency";
   if (!current || token === current.token || token === rotation?.token || isNew)
     makeCurrent(draft, secret.labelled, now);
+  if (draft.current?.token === token) draft.currentCreatedAt = createdAt;
 
+  if (gaps.some(({ of }) => of === "the secret's labels")) return;
   for (const [versionId, since] of Object.entries(draft.unwantedPending)) {
     if (versionId !== secret.pendingId && now >= since + LONGEST_STALE_READ) delete draft.unwantedPending[versionId];
   }
@@ -70,40 +92,4 @@ export function acceptedSince(
 ) {
   if (gate.enforcement === "off") return { [ANY_TOKEN]: before[ANY_TOKEN] ?? now };
   return Object.fromEntries(gate.accepts.map((token) => [token, before[token] ?? before[ANY_TOKEN] ?? now]));
-}
-
-function rememberSenders(draft: Journal, { gates, distributions }: Observation, now: number): void {
-  const inGates = unique(
-    gates.flatMap(({ accepts, patterns }) => accepts.filter((token) => !patterns.includes(token))),
-  );
-  // A gate that has lost its check no longer shows which tokens work.
-  const live = [draft.current?.token, draft.previous?.token, ...tokensSeenSent(draft)].filter(
-    (token) => token !== undefined && !isDead(draft, token),
-  );
-  // A distribution that is not configured matters only for tokens that work, and an emergency does not wait for it.
-  const matters = ({ configured }: Distribution, token: Token) =>
-    configured || ((inGates.includes(token) || live.includes(token)) && !draft.revoked.includes(token));
-
-  const senders: Journal["distributions"] = {};
-  for (const distribution of distributions) {
-    const { id, configured, deployed, sends } = distribution;
-    const before = draft.distributions[id];
-    if (!before && !sends.some((token) => matters(distribution, token))) continue;
-    // With no record, it may have been sending anything that a gate accepts.
-    const earlier = before?.sends ?? inGates;
-    if (!before && configured) for (const token of earlier) setSending(draft, token, { is: "sent" });
-    const maySend = unique(deployed ? sends : [...earlier, ...sends]).filter((token) => matters(distribution, token));
-    const isUnchanged = sends.every((token) => earlier.includes(token));
-    const deployedSince = deployed ? (isUnchanged ? (before?.deployedSince ?? now) : now) : undefined;
-    if (maySend.length > 0) senders[id] = { sends: maySend, deployedSince };
-  }
-  draft.distributions = senders;
-
-  // Terraform may send AWSCURRENT at any moment, so that counts as sent.
-  const sent = new Set([...Object.values(senders).flatMap(({ sends }) => sends), draft.current?.token ?? NO_TOKEN]);
-  for (const token of tokensSeenSent(draft)) {
-    if (!inGates.includes(token)) setSending(draft, token, { is: "unknown" });
-    else if (sendingOf(draft, token).is === "sent") setSending(draft, token, { is: "stopped", at: now });
-  }
-  for (const token of sent) setSending(draft, token, { is: "sent" });
 }

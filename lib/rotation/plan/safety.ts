@@ -43,7 +43,11 @@ export function addOnlyLiveTokens(situation: Situation): Claim[] {
   const claims: Claim[] = [];
   // Distributions may have to gather on a revoked token, to make room for its successor.
   if (!situation.isRevoked(current) || isCrowded(situation)) claims.push({ token: current, reason: "current" });
-  if (previous && !situation.isRevoked(previous) && configured.some((one) => situation.maySend(one).includes(previous)))
+  if (
+    previous &&
+    !situation.isRevoked(previous) &&
+    configured.some((one) => !one.unread && situation.maySend(one).includes(previous))
+  )
     claims.push({ token: previous, reason: "sent again" });
   if (candidate) claims.push({ token: candidate, reason: "candidate" });
   return claims.filter(({ token }) => situation.isInSecret(token));

@@ -1,9 +1,12 @@
+import type { Finding } from "../../reconciler/result.ts";
 import { isPromoted, LONGEST_STALE_READ } from "../journal.ts";
 import { type Holdings, isHeldEverywhere } from "./claims.ts";
+import { isCutting } from "./cut.ts";
 import type { Decision } from "./model.ts";
 import { untilPassed } from "./probe-rules.ts";
 import { sendOnlyWhatHasSettled } from "./safety.ts";
 import type { Situation } from "./situation.ts";
+import { isSetAside } from "./trouble.ts";
 
 export function secretRules(situation: Situation, holdings: Holdings): Decision[] {
   const progress = situation.candidate ? promote(situation, holdings, situation.candidate) : mint(situation);
@@ -24,50 +27,52 @@ function mint(situation: Situation): Decision[] {
 
 /** Whether every gate has accepted the rotation's token for long enough. */
 export function isWidened(situation: Situation, holdings: Holdings): boolean {
-  const { candidate, rotation, gates, now } = situation;
-  if (candidate === undefined || !isHeldEverywhere(holdings, candidate)) return false;
-  return rotation?.cutTraffic
-    ? gates.every(({ accepts }) => accepts.includes(candidate))
-    : situation.settledAt(candidate) <= now;
+  const { candidate, now } = situation;
+  return candidate !== undefined && isHeldEverywhere(holdings, candidate) && situation.settledAt(candidate) <= now;
 }
 
 /** Terraform may send AWSCURRENT at any moment, so promotion counts as giving it to a distribution. */
 function promote(situation: Situation, holdings: Holdings, token: string): Decision[] {
   const { rotation, now } = situation;
-  if (!rotation) return [];
+  // A cut makes its token current once a gate is cut.
+  if (!rotation || isCutting(rotation, now)) return [];
   if (!isWidened(situation, holdings)) {
     const wait = sendOnlyWhatHasSettled(situation, token, situation.gates);
     return wait ? [wait] : [];
   }
   const { promoteAfter = now } = rotation;
   if (now < promoteAfter) return [{ reason: "Secrets Manager's last step", until: promoteAfter }];
-  return untilPassed(situation, "widened") ?? [{ action: "promote", versionId: rotation.versionId, token }];
+  const { secret } = situation.observation;
+  const goesOnWithout = situation.isEmergency && isSetAside(situation.journal, secret.arn, secret, now);
+  return (
+    untilPassed(situation, "widened") ?? [
+      { action: goesOnWithout ? "commit" : "promote", versionId: rotation.versionId, token },
+    ]
+  );
 }
 
-/** Someone has put AWSCURRENT on an old token, or on one that a running emergency revokes. Terraform would send it. */
-function restoreLabel(situation: Situation): Decision[] {
-  const { secret } = situation.observation;
-  const { current } = situation.journal;
-  if (!current || secret.labelled.token === current.token) return [];
-  const finding = { code: "old-token-current", resource: secret.arn };
-  const cause = `AWSCURRENT was put on the old token ${secret.labelled.token}`;
-  if (!secret.versions.some(({ versionId }) => versionId === current.versionId)) {
-    return [
-      {
-        ...finding,
-        level: "hold",
-        message: `${cause}, and the live token's version is gone. Run "originlock rotate".`,
-      },
-    ];
+/** AWSCURRENT is on an old token, or on one that a running emergency revokes. Terraform would send it. */
+function restoreLabel({ observation: { secret }, journal, rotation }: Situation): Decision[] {
+  const { current } = journal;
+  const { token } = secret.labelled;
+  if (!current || secret.unread) return [];
+  const finding = (level: Finding["level"], rest: string): Finding => ({
+    code: "old-token-current",
+    level,
+    resource: secret.arn,
+    message: `AWSCURRENT is on the old token ${token}, ${rest}.`,
+  });
+  if (token === current.token) {
+    const isStranded = journal.revoked.includes(token) && !rotation;
+    return isStranded ? [finding("hold", 'which an emergency revoked. Run "originlock rotate --emergency"')] : [];
   }
-  return [
-    { action: "promote", ...current },
-    {
-      ...finding,
-      level: "warning",
-      message: `${cause}, and goes back to the live one. To go back, use "originlock rollback".`,
-    },
-  ];
+  if (!secret.versions.some(({ versionId }) => versionId === current.versionId)) {
+    const isBeingReplaced = rotation !== undefined && !isPromoted(journal);
+    return isBeingReplaced ? [] : [finding("hold", `and the live token's version is gone. Run "originlock rotate"`)];
+  }
+  const isCatchingUp = token === rotation?.replaces?.token && rotation.kind === "emergency";
+  const warning = finding("warning", 'and goes back to the live one. To go back, use "originlock rollback"');
+  return [{ action: "promote", ...current }, ...(isCatchingUp ? [] : [warning])];
 }
 
 /** A stray AWSPENDING blocks RotateSecret. */

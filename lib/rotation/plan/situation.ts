@@ -3,6 +3,7 @@ import type { RotationConfig } from "../config.ts";
 import { ANY_TOKEN, isDead, isPromoted, type Journal, type Rotation } from "../journal.ts";
 import type { Distribution, Gate, Observation, Token, Wait } from "./model.ts";
 import { sendingOf } from "./sending.ts";
+import { isForced, isGateSetAside, isSenderSetAside } from "./trouble.ts";
 
 export type Policy = Pick<RotationConfig, "timing" | "probes">;
 
@@ -20,6 +21,7 @@ export class Situation {
   readonly current: Token;
   /** The rotation's token, until it is promoted. */
   readonly candidate: Token | undefined;
+  /** These two leave out what is set aside. */
   readonly gates: Gate[];
   readonly configured: Distribution[];
   /** What stands before every configured distribution is deployed and drained. */
@@ -36,9 +38,15 @@ export class Situation {
     this.current = journal.current?.token ?? observation.secret.labelled.token;
     const minted = isPromoted(journal) ? undefined : this.rotation?.token;
     this.candidate = minted && this.isInSecret(minted) ? minted : undefined;
-    this.gates = observation.gates;
-    this.configured = observation.distributions.filter(({ configured }) => configured);
+    this.gates = observation.gates.filter((gate) => !isGateSetAside(journal, gate, this.now));
+    this.configured = observation.distributions.filter(
+      (one) => one.configured && !isSenderSetAside(journal, one, this.now),
+    );
     this.unrest = this.#findUnrest();
+  }
+
+  get isEmergency(): boolean {
+    return this.rotation?.kind === "emergency";
   }
 
   /** Whether all that arrives at the gates is known. */
@@ -91,12 +99,18 @@ export class Situation {
   }
 
   #findUnrest(): Wait[] {
-    return this.configured.flatMap(({ id }): Wait[] => {
+    const isUnlisted = this.observation.gaps?.some(
+      ({ of, resource }) => of === "other distributions" && !isForced(this.journal, "not-listed", resource),
+    );
+    const unknown =
+      isUnlisted && !this.isEmergency ? [{ reason: "the list of distributions", until: Number.POSITIVE_INFINITY }] : [];
+    const unsettled = this.configured.flatMap(({ id }): Wait[] => {
       const since = this.journal.distributions[id]?.deployedSince;
       if (since === undefined) return [deploying(id)];
       const until = since + this.duration("drain");
       return this.now < until ? [{ reason: "requests in flight to drain", until }] : [];
     });
+    return [...unsettled, ...unknown];
   }
 }
 

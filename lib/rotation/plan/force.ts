@@ -1,0 +1,29 @@
+import { amend, type Journal, note } from "../journal.ts";
+import { unique } from "./model.ts";
+import { plan } from "./planner.ts";
+import type { Situation } from "./situation.ts";
+import { forceKey, isForced, problemOf } from "./trouble.ts";
+
+const FORCEABLE = ["unreachable", "not-listed", "no-room", "unconfigured-distribution", "probe-failed", "gate-open"];
+
+/** The journal, set to go on without what the findings name now. Whatever breaks later is not covered. */
+export function withForce(situation: Situation): Journal {
+  const { journal, observation, now } = situation;
+  const { secret, gates, distributions, gaps = [] } = observation;
+  const passing = [
+    ...[{ ...secret, id: secret.arn }, ...gates, ...distributions].flatMap((one) =>
+      problemOf(one)?.isPassing ? one.id : [],
+    ),
+    ...gaps.flatMap(({ resource, problem }) => (problem.isPassing ? resource : [])),
+  ];
+  const named = [
+    ...plan(situation).findings.filter(({ code, resource }) => FORCEABLE.includes(code) && !passing.includes(resource)),
+    ...Object.keys(journal.unwritable ?? {}).map((resource) => ({ code: "unreachable", resource })),
+  ].filter(({ code, resource }) => !isForced(journal, code, resource));
+  if (named.length === 0) return journal;
+  return amend(journal, (draft) => {
+    draft.forced = unique([...(draft.forced ?? []), ...named.map(forceKey)]);
+    const [first, ...others] = unique(named.map(({ resource }) => resource));
+    note(draft, now, "forced", `on without ${first}${others.length > 0 ? ` and ${others.length} more` : ""}`);
+  });
+}
