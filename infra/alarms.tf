@@ -35,7 +35,7 @@ locals {
     }
     "${service}-held" = {
       service = service, metric = "Held", threshold = 0
-      advice  = "${var.name}-${service} will not go on until a person acts. ${local.status} names the resource and the remedy."
+      advice  = "${var.name}-${service} will not go on until a person acts. ${local.status} names the resource and the remedy${service == "rotate" ? ", and in an emergency says where the leaked token still works and what to run next" : ""}."
     }
     "${service}-paused" = {
       service = service, metric = "PausedSeconds", threshold = var.alarm_thresholds.paused_hours * 3600

@@ -25,7 +25,8 @@ const NEXT: Record<NonNullable<Leak["next"]>, [lead: string, ...words: string[]]
   force: ["To go on without what is named above, at the cost given there, run:", "reconcile", "--force"],
   resume: ["The emergency is paused. To end the pause, run:", "resume"],
   cut: ["To kill it at the cost of an outage, run:", "rotate", "--emergency", "--cut-traffic"],
-  mend: ["Put right what is named above, or make that gate refuse it by hand. Then run:", "reconcile"],
+  mend: ["Put right what is named above. Then run:", "reconcile"],
+  block: ['The configuration has that gate only count. Set its mode to "block", and apply. Then run:', "reconcile"],
 };
 
 const REASONS = {
@@ -53,6 +54,9 @@ function showCommand(screen: Screen, lead: string, command: string): void {
   screen.verbatim([`  ${command}`]);
 }
 
+export const isLambdaDown = (error: unknown): boolean =>
+  error instanceof AwsError && error.action === "lambda:InvokeFunction" && !loginProblem(error);
+
 export interface EmergencyRequest {
   emergency?: boolean | undefined;
   requestId?: string | undefined;
@@ -69,14 +73,9 @@ export function showUnfinished(
 ): void {
   const { requestId = "" } = request;
   const isRecorded = !request.emergency || report?.rotation?.requestIds.includes(requestId);
-  const isLambdaDown =
-    options.table === undefined &&
-    error instanceof AwsError &&
-    error.action === "lambda:InvokeFunction" &&
-    !loginProblem(error);
-  const way = isLambdaDown ? { ...options, table: options.name } : options;
+  const way = isLambdaDown(error) ? { ...options, table: options.name } : options;
   if (isRecorded && report?.leak) {
-    const next = error !== undefined && !isLambdaDown && report.leak.next === "wait" ? "mend" : report.leak.next;
+    const next = error !== undefined && !isLambdaDown(error) && report.leak.next === "wait" ? "mend" : report.leak.next;
     showLeak(err, way, { ...report.leak, ...(next && { next }) });
     return;
   }
@@ -85,7 +84,7 @@ export function showUnfinished(
   err.line("The emergency is not known to have started, so take it that the leaked token still works at every gate.", {
     colour: "red",
   });
-  const lead = isLambdaDown
+  const lead = isLambdaDown(error)
     ? "To do without Lambda, run:"
     : canForce
       ? "To go on without what is named above, at the cost given there, run:"

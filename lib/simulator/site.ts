@@ -12,6 +12,8 @@ export interface SiteSpec {
   sendsHeader?: boolean;
   /** Makes the secret JSON, with the token at this key. */
   secretKey?: string;
+  /** Headers that every origin has beside the token. */
+  otherHeaders?: Record<string, string>;
   /** More keys for the rotator's configuration. */
   config?: Record<string, unknown>;
 }
@@ -27,7 +29,7 @@ const EVERY_GATE: GateSpec[] = [{ type: "waf-rule-group" }, { type: "waf-web-acl
  * another's mistake, and every distribution has them all as origins.
  */
 export class Site {
-  readonly secret: Secret;
+  secret: Secret;
   readonly gates: SiteGate[];
   readonly distributions: Distribution[];
   readonly config;
@@ -74,7 +76,7 @@ export class Site {
   }
 
   settingsFor(id: string, token: string | undefined) {
-    const headers: Record<string, string> = token === undefined ? {} : { [HEADER]: token };
+    const headers = { ...this.spec.otherHeaders, ...(token !== undefined && { [HEADER]: token }) };
     const origins = this.gates.map(({ name, loadBalancer }) => ({ id: name, domain: loadBalancer.dnsName, headers }));
     return { origins, aliases: [`${id.toLowerCase()}.example.com`] };
   }
@@ -89,8 +91,8 @@ export class Site {
     return secretKey ? JSON.stringify({ [secretKey]: token, note: "kept" }) : token;
   }
 
-  tokenAt(label: string): string | undefined {
-    const text = this.secret.valueAt(label);
+  tokenAt(label: string, secret = this.secret): string | undefined {
+    const text = secret.valueAt(label);
     return text && this.spec.secretKey ? JSON.parse(text)[this.spec.secretKey] : text;
   }
 

@@ -35,7 +35,7 @@ const calm = {
 
 describe.skipIf(lacksRangeData)("AWS's real files", () => {
   it("the file of 2026-08-22 gives 45 IPv4 and 3 IPv6 rules, which serve CloudFront and nobody else", async () => {
-    const site = deploy();
+    const site = deploy({ start: Date.UTC(2026, 7, 23) });
     const { simulator } = site;
     const body = realFeed();
     const { report } = await site.lambda.invoke(publishFeed(simulator, body));

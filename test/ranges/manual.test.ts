@@ -31,9 +31,11 @@ describe("docs/range-sync.md", () => {
   it("lists every action and event key", () => {
     const variants = actionSchema.options.map(({ entries }) => entries);
     const keys = new Set(variants.flatMap(Object.keys).filter((key) => key !== "action"));
-    expect(table("Events").map(([name]) => name)).toEqual(
-      variants.flatMap(({ action }) => action.literal ?? action.options),
-    );
+    expect(
+      table("Events")
+        .map(([name]) => name)
+        .sort(),
+    ).toEqual(variants.flatMap(({ action }) => action.literal ?? action.options).sort());
     expect(table("Event keys").map(([name]) => name)).toEqual([...keys]);
   });
 

@@ -259,3 +259,39 @@ test("a switch that nobody saw, between a crash and a stale plan, still keeps it
   await finish(EMERGENCY);
   expect(refusals()).toEqual([]);
 });
+
+test("a stale read of an old AWSCURRENT is not taken for a new token", async () => {
+  const { clock, before, finish, runFor, writes, gateway, expectOneToken } = setUp({ gates: ALB });
+  const startedAt = clock.now();
+  await finish(ROTATE);
+  await finish(ROTATE);
+  const [token, from] = [expectOneToken(), gateway.calls.length];
+  before("secretsmanager:GetSecretValue", () => ({ staleBy: clock.now() - startedAt }));
+  await runFor(0, RECONCILE);
+  await finish();
+  expect(expectOneToken()).toBe(token);
+  expect(writes(from).join()).not.toMatch(/ModifyRule|UpdateDistribution/);
+});
+
+test.each([1, 2])("a check lost from %i of 2 gates is not restored against a forgotten distribution", async (lost) => {
+  const { site, clock, runFor, finish, refusals } = setUp({ gates: [...ALB, ...ALB] });
+  site.addDistribution("FORGOTTEN", FIRST_TOKEN);
+  await finish(ROTATE);
+  for (const gate of site.gates.slice(0, lost)) gate.set([]);
+  await runFor(600, RECONCILE);
+  await clock.advance(10 * MINUTE);
+  expect([(await finish()).status, refusals()]).toEqual(["held", []]);
+});
+
+test("a journal from before a promotion and its rollback keeps the token that is still on the edges", async () => {
+  const { site, simulator, invoke, runFor, finish, refusals, expectOneToken } = setUp({ gates: ALB });
+  await runFor(10, ROTATE);
+  const backup = simulator.dynamoDb.items.get("rotate#journal");
+  await runFor(200, RECONCILE);
+  await runFor(0, { action: "rollback" });
+  expect(site.tokenAt("AWSCURRENT")).toBe(FIRST_TOKEN);
+  simulator.dynamoDb.items.set("rotate#journal", backup);
+  await expect(invoke({ action: "rollback" })).rejects.toThrow("There is no way back");
+  await finish();
+  expect([expectOneToken(), refusals()]).toEqual([FIRST_TOKEN, []]);
+});

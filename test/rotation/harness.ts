@@ -6,6 +6,8 @@ import { Site } from "../../lib/simulator/site.ts";
 export const ROTATE = { action: "rotate" };
 export const EMERGENCY = { action: "rotate", emergency: true };
 export const RECONCILE = { action: "reconcile" };
+export const CUT = { ...EMERGENCY, cutTraffic: true };
+export const FORCE = { action: "reconcile", force: true };
 export const STATUS = { action: "status" };
 export const ALB = [{ type: "alb-rule" }];
 
@@ -61,6 +63,17 @@ export function setUp({ timing = {}, world = {}, config = {}, ...spec } = {}) {
     refusals,
     expectOneToken,
     before,
+    /** Makes every matching call fail, on one resource or on all. Returns a function that mends it. */
+    failAlways: (pattern, fail = "denied", { arn } = {}) =>
+      gateway.intercept(({ action, resources, request }) => {
+        const isAimedAt = !arn || resources[0] === arn || request.body.includes(encodeURIComponent(arn));
+        return pattern.test(action) && isAimedAt ? { fail } : undefined;
+      }),
+    /** Which gates admit the token, once they have all had their last change. */
+    async admitting(token) {
+      await clock.advance(simulator.timing.gateLag);
+      return site.gates.map((gate) => site.admits(token, clock.now(), [gate]));
+    },
     /** Works for at most this long, and leaves the rest undone. */
     runFor: (seconds, event) => invoke({ ...event, waitSeconds: seconds }),
     reconfigure: (change) => simulator.configure("rotate", { ...site.config, ...change }),
@@ -72,3 +85,11 @@ export function setUp({ timing = {}, world = {}, config = {}, ...spec } = {}) {
 }
 
 export const codesOf = (result) => result.findings.map(({ code }) => code);
+
+/** A site that the rotator has already seen at rest. */
+export async function seen(spec = {}) {
+  const context = setUp(spec);
+  await context.invoke(RECONCILE);
+  await context.clock.advance(10 * MINUTE);
+  return context;
+}

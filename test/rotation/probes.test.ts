@@ -123,3 +123,27 @@ test("a wildcard that only the rotation can close does not hold that rotation", 
   expect((await finish(EMERGENCY)).status).toBe("done");
   expect(expectOneToken()).not.toBe(FIRST_TOKEN);
 });
+
+test.each([
+  ["site", 503, SITE],
+  ["site", 403, SITE],
+  ["origin", 503, ORIGIN],
+  ["origin", 403, ORIGIN],
+])("B6: a probe of the %s that gets %i before the switch too keeps no revoked token", async (_, status, probe) => {
+  const { site, finish, answers, expectOneToken } = probing([probe]);
+  answers.override = () => status;
+  expect(codesOf(await finish(EMERGENCY))).toContain("probe-failed");
+  expect([expectOneToken() === FIRST_TOKEN, site.admits(FIRST_TOKEN)]).toEqual([false, false]);
+});
+
+test("an origin that refuses only the new token holds an emergency, until force", async () => {
+  const { site, finish, forgetFirstGate, refusals } = probing([ORIGIN], { gates: TWO_GATES });
+  forgetFirstGate();
+  expect(await finish(EMERGENCY)).toMatchObject({
+    findings: [{ code: "probe-failed", message: expect.stringContaining("--force") }],
+    report: { leak: { next: "force" } },
+  });
+  expect(refusals()).toEqual([]);
+  await finish({ ...RECONCILE, force: true });
+  expect(site.gates[1].tokens()).not.toContain(FIRST_TOKEN);
+});

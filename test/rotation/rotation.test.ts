@@ -262,7 +262,7 @@ describe("reading", () => {
     const reads = calls
       .filter(({ action }) => !action.startsWith("dynamodb"))
       .map(({ action, resources }) => `${action} ${resources}`);
-    expect(reads).toHaveLength(7);
+    expect([reads.length, calls.length]).toEqual([7, 11]);
     expect(new Set(reads).size).toBe(7);
     expect(calls.filter(({ isWrite }) => isWrite).every(({ request }) => request.body.includes("rotate#lease"))).toBe(
       true,
@@ -341,7 +341,7 @@ test("every sample event works", async () => {
     samples.filter((name) => name.startsWith("secrets-manager")),
     ...samples.filter((name) => !name.startsWith("secrets-manager")).map((name) => [name]),
   ];
-  expect(groups).toHaveLength(12);
+  expect(groups).toHaveLength(14);
   for (const group of groups) {
     const { invoke, runFor } = setUp({ gates: ALB, distributions: 1 });
     if (group[0] === "rollback.json") await runFor(100, ROTATE);

@@ -5,7 +5,7 @@ import type { Context } from "../context.ts";
 import { EXIT, UsageError, withLastWords } from "../exit.ts";
 import { follow, isInOverlap } from "../follow.ts";
 import type { FunctionEvent, Functions } from "../functions.ts";
-import { type EmergencyRequest, showLeak, showUnfinished } from "../leak.ts";
+import { type EmergencyRequest, isLambdaDown, showLeak, showUnfinished } from "../leak.ts";
 import { openFunctions } from "../open-functions.ts";
 import { Progress } from "../progress.ts";
 import { between, count, shortName, showFindings, utc } from "../words.ts";
@@ -87,10 +87,9 @@ async function work(context: Context<WorkOptions>, functions: Functions, request
   } catch (error) {
     screen?.ticker("");
     if (progress.result) err.line(`The request is recorded. ${whoCarriesOn(functions)}`);
-    const mayBeEmergency = request.emergency || request.force || progress.sawEmergency;
-    const status = mayBeEmergency
-      ? await functions.call("rotate", { action: "status" }).catch(() => undefined)
-      : undefined;
+    const status = isLambdaDown(error)
+      ? undefined
+      : await functions.call("rotate", { action: "status" }).catch(() => undefined);
     throw withLastWords(error, () => showEmergency(context, request, status?.report ?? progress.result?.report, error));
   }
 

@@ -3,14 +3,12 @@ import { OutOfTimeError } from "../../base/errors.ts";
 import { type AfterPass, converge } from "../../reconciler/converge.ts";
 import { OpenJournal } from "../../reconciler/journal.ts";
 import type { Lease, LeaseTerms } from "../../reconciler/lease.ts";
-import { type Finding, statusOf } from "../../reconciler/result.ts";
-import type { RotateRequest } from "../event.ts";
+import { statusOf } from "../../reconciler/result.ts";
 import { isPaused, type Journal, journalFormat } from "../journal.ts";
 import type { Skippable } from "../observe/attempts.ts";
 import { observe, type Reading } from "../observe/observe.ts";
 import { refreshSession, type Session } from "../observe/session.ts";
-import { type Admitted, newVersionId, situate, withForceIfAsked, withRequest } from "../observe/situate.ts";
-import { admitRotate } from "../plan/admit.ts";
+import { situate, withForceIfAsked } from "../observe/situate.ts";
 import { hasCutBegun, isCutting, switchesOfACut } from "../plan/cut.ts";
 import type { Plan, Step, Wait } from "../plan/model.ts";
 import { plan } from "../plan/planner.ts";
@@ -18,8 +16,9 @@ import { recordIntent, recordOutcomes } from "../plan/record.ts";
 import { Situation } from "../plan/situation.ts";
 import { isForced } from "../plan/trouble.ts";
 import { type RotationResult, reportSituation, reportStep } from "../report.ts";
+import { Intake } from "./intake.ts";
 import { measure } from "./measure.ts";
-import { throwIfUnreachable, unreachable } from "./unreachable.ts";
+import { failureOf, unreachable } from "./unreachable.ts";
 import { wait } from "./wait.ts";
 import { Writer } from "./writer.ts";
 
@@ -37,8 +36,7 @@ interface Pass {
 /** Observes, plans and applies until the work is done, is held, or outlasts the invocation. */
 export class Reconcile {
   readonly #writer = new Writer();
-  /** Undefined until the request is in the journal. */
-  #requestFindings: Finding[] | undefined;
+  readonly #intake: Intake;
   #last: { situation: Situation; plan: Plan; reading: Reading } | undefined;
   #hasStopped = false;
   #hasWaited = false;
@@ -47,7 +45,9 @@ export class Reconcile {
   constructor(
     private session: Session,
     private readonly stopWhen: StopWhen = () => false,
-  ) {}
+  ) {
+    this.#intake = new Intake(session.request);
+  }
 
   async run(): Promise<{ result: RotationResult; hasStopped: boolean }> {
     const { invocation, request } = this.session;
@@ -65,31 +65,21 @@ export class Reconcile {
     }
     if (!this.#last) return { result: { status: "waiting", steps: [], findings: [] }, hasStopped: false };
     const { situation, plan, reading } = this.#last;
-    const findings = [...(this.#requestFindings ?? []), ...plan.findings];
-    // An emergency answers with its findings, which say how to go on.
-    if (!this.#sawEmergency || !this.#requestFindings) this.#failIfUnreachable(situation, findings, reading);
+    const findings = [...(this.#intake.findings ?? []), ...plan.findings];
+    // An emergency answers with its findings, which say how to go on. A request that was put off must fail.
+    const errors = new Map([...this.#writer.errors, ...reading.errors]);
+    const failure = this.#sawEmergency ? undefined : failureOf(situation, findings, errors);
+    if (failure || !this.#intake.findings) {
+      // No result will carry these.
+      for (const { message, code, resource } of findings) invocation.log.warn(message, { code, resource });
+      throw failure ?? [...reading.errors.values()][0];
+    }
     if (unreachable(situation, findings).every(({ level }) => level === "warning")) invocation.metrics.Success = 1;
     const report = reportSituation(situation, plan, this.session.config);
     return {
       result: { status: statusOf(plan.finished, findings), steps, findings, report },
       hasStopped: this.#hasStopped,
     };
-  }
-
-  #failIfUnreachable(situation: Situation, findings: Finding[], reading: Reading): void {
-    try {
-      throwIfUnreachable(situation, findings, new Map([...this.#writer.errors, ...reading.errors]));
-      if (!this.#requestFindings) throw [...reading.errors.values()][0];
-    } catch (error) {
-      // No result will carry these.
-      for (const { message, code, resource } of findings) this.session.invocation.log.warn(message, { code, resource });
-      throw error;
-    }
-  }
-
-  get #unrecordedEmergency(): RotateRequest | undefined {
-    const { request } = this.session;
-    return request.action === "rotate" && request.emergency && !this.#requestFindings ? request : undefined;
   }
 
   #leaseTerms(): LeaseTerms {
@@ -101,7 +91,7 @@ export class Reconcile {
       isCutting(this.#last?.situation.rotation, invocation.clock.now());
     return {
       duration: config.timing.leaseSeconds * SECOND,
-      rank: this.#unrecordedEmergency || isOurCut ? "urgent" : "gives way",
+      rank: this.#intake.unrecordedEmergency || isOurCut ? "urgent" : "gives way",
     };
   }
 
@@ -119,7 +109,7 @@ export class Reconcile {
   async #hurryCut(pass: Pass): Promise<void> {
     const { journal } = pass;
     const isOpen = () => isCutting(journal.state.rotation, this.session.invocation.clock.now());
-    const isAsked = this.#unrecordedEmergency?.cutTraffic;
+    const isAsked = this.#intake.unrecordedEmergency?.cutTraffic;
     if (journal.state.pausesAll || !(isAsked || (isOpen() && !hasCutBegun(journal.state.rotation)))) return;
     if (isAsked || !journal.state.rotation?.token)
       await this.#round(pass, ["gates", "distributions", "other distributions"]);
@@ -134,21 +124,27 @@ export class Reconcile {
     const { session } = this;
     const { invocation, setbacks } = session;
     const startedAt = invocation.clock.now();
-    const reading = await this.#observe(pass, skipped);
-    const { situation, findings, isDeferred } = await this.#admit(
-      pass,
+    const reading = await observe(session, pass.journal.state, skipped).catch(async (error) => {
+      await this.#intake.recordEmergency(session, pass.journal);
+      throw error;
+    });
+    const admitted = await this.#intake.admit(
+      session,
+      pass.journal,
       situate(session, pass.journal.state, reading.observation),
     );
+    // Force covers what is found broken at once, and not what breaks while the operator is looking away.
+    const situation = this.#hasWaited ? admitted.situation : withForceIfAsked(session, admitted.situation);
     for (const [id, error] of reading.errors) {
       setbacks.failed(id, error);
       if (isForced(situation.journal, "unreachable", id)) setbacks.giveUpOn(id);
     }
 
     const proposed = plan(situation);
-    this.#hasStopped = !isDeferred && this.stopWhen(situation, proposed);
+    this.#hasStopped = !admitted.isDeferred && this.stopWhen(situation, proposed);
     const steps = this.#hasStopped
       ? []
-      : this.#writer.worthTrying(session, situation, stepsDue(session, situation, proposed, reading));
+      : this.#writer.worthTrying(session, situation, stepsDue(session, situation, proposed, reading, skipped));
     const next = {
       ...proposed,
       steps,
@@ -158,7 +154,7 @@ export class Reconcile {
 
     const journal = recordIntent(situation, next);
     await this.#save(pass, journal);
-    if (!isDeferred) this.#requestFindings ??= findings;
+    this.#intake.stored(admitted);
     this.#sawEmergency ||= situation.isEmergency;
     this.#last = {
       situation: new Situation(reading.observation, journal, situation.policy, situation.moment),
@@ -168,40 +164,6 @@ export class Reconcile {
     measure(invocation, journal, situation.observation.secret);
     if (steps.length > 0) return this.#apply(pass, reading, situation, next);
     return skipped.length > 0 ? { go: "again" } : this.#rest(pass, reading, next.waits, startedAt);
-  }
-
-  async #observe({ journal }: Pass, skipped: Skippable[]): Promise<Reading> {
-    const { invocation } = this.session;
-    try {
-      return await observe(this.session, journal.state, skipped);
-    } catch (error) {
-      const request = this.#unrecordedEmergency;
-      if (request) {
-        const admission = admitRotate(
-          journal.state,
-          undefined,
-          request,
-          newVersionId(this.session),
-          invocation.clock.now(),
-        );
-        await journal.save(admission.journal);
-        this.#requestFindings = admission.findings ?? [];
-        invocation.log.warn("The emergency is recorded, and goes on as soon as the secret can be read");
-      }
-      throw error;
-    }
-  }
-
-  async #admit({ journal }: Pass, seen: Situation): Promise<Admitted> {
-    // Secrets Manager's steps are checked at every pass, since an emergency may supersede one as it waits.
-    const isAdmitted = this.#requestFindings !== undefined && this.session.request.action !== "step";
-    const admitted: Admitted = isAdmitted ? { situation: seen, findings: [] } : withRequest(this.session, seen);
-    if (admitted.refusal) {
-      await journal.save(admitted.situation.journal);
-      throw admitted.refusal;
-    }
-    // Force covers what is found broken at once, and not what breaks while the operator is looking away.
-    return this.#hasWaited ? admitted : { ...admitted, situation: withForceIfAsked(this.session, admitted.situation) };
   }
 
   async #apply(pass: Pass, reading: Reading, situation: Situation, next: Plan): Promise<AfterPass> {
@@ -247,8 +209,14 @@ export class Reconcile {
 }
 
 /** A read that may work in a moment is better than a guess, except to a cut, where each moment counts. */
-function stepsDue({ setbacks }: Session, situation: Situation, { steps }: Plan, { errors }: Reading): Step[] {
-  const mustReadAgain = [...errors].some(([id, error]) => setbacks.mayPass(id, error));
+function stepsDue(
+  { setbacks }: Session,
+  situation: Situation,
+  { steps }: Plan,
+  { errors }: Reading,
+  skipped: Skippable[],
+): Step[] {
+  const mustReadAgain = skipped.length > 0 || [...errors].some(([id, error]) => setbacks.mayPass(id, error));
   if (!mustReadAgain || isCutting(situation.rotation, situation.now)) return steps;
   return isPaused(situation.journal) ? [] : switchesOfACut(situation);
 }

@@ -8,7 +8,7 @@ import { plan } from "../plan/planner.ts";
 import type { RotationResult } from "../report.ts";
 import { runProbes } from "./probe.ts";
 import { Reconcile, type StopWhen } from "./reconcile.ts";
-import { throwIfUnreachable } from "./unreachable.ts";
+import { failureOf } from "./unreachable.ts";
 
 /** Secrets Manager takes any return for success, so a step that has not done its part throws this. */
 class UnfinishedStepError extends OriginlockError {
@@ -53,7 +53,8 @@ export async function runStep(session: Session, request: StepRequest): Promise<R
 async function testSecret(session: Session, { versionId }: StepRequest): Promise<RotationResult> {
   const { situation, reading } = await readSituation(session);
   const { stage, findings } = plan(situation);
-  throwIfUnreachable(situation, findings, reading.errors);
+  const failure = failureOf(situation, findings, reading.errors);
+  if (failure) throw failure;
   const fail = (reason: string): never => {
     throw new UnfinishedStepError(`testSecret failed for version ${versionId}. ${reason}.`);
   };

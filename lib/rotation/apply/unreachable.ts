@@ -11,10 +11,10 @@ export function unreachable({ journal }: Situation, findings: Finding[]): Findin
   );
 }
 
-/** Routine work fails, so that Lambda counts it and sends the event again. */
-export function throwIfUnreachable(situation: Situation, findings: Finding[], errors: Map<string, unknown>): void {
+/** What routine work throws, so that Lambda counts it and sends the event again. `errors` are by resource. */
+export function failureOf(situation: Situation, findings: Finding[], errors: Map<string, unknown>): unknown {
   const first = unreachable(situation, findings).find(
     ({ code, resource }) => !isForced(situation.journal, code, resource),
   );
-  if (first) throw errors.get(first.resource) ?? new ResourceError(first.message);
+  return first && (errors.get(first.resource) ?? new ResourceError(first.message));
 }

@@ -8,6 +8,7 @@ import type { Session } from "../observe/session.ts";
 import { type Plan, resourceOf, type Step } from "../plan/model.ts";
 import { type Outcome, recordFailure } from "../plan/record.ts";
 import type { Situation } from "../plan/situation.ts";
+import { isSetAside } from "../plan/trouble.ts";
 import { reportStep, type StepReport } from "../report.ts";
 import { applyStep } from "./steps.ts";
 
@@ -27,11 +28,18 @@ export class Writer {
   readonly #timesTaken = new Map<string, number>();
 
   /** Leaves out what has just failed, and what has failed for good. */
-  worthTrying({ setbacks }: Session, { observation }: Situation, steps: Step[]): Step[] {
-    return steps.filter((step) => {
-      const key = keyOf(step, resourceOf(step, observation) ?? "");
+  worthTrying({ setbacks }: Session, { observation, journal, now }: Situation, steps: Step[]): Step[] {
+    const resourceFor = (step: Step) => resourceOf(step, observation) ?? "";
+    const open = steps.filter((step) => {
+      const key = keyOf(step, resourceFor(step));
       return !this.#givenUp.has(key) && !setbacks.hasJustFailed(key);
     });
+    // What was forced may have been mended since, and is then not to be passed over. So it is tried first, alone.
+    const retries = open.filter((step) => isSetAside(journal, resourceFor(step), {}, now));
+    // In a rotation's own order, in case several have been mended: widen, switch, retire.
+    const widenings = retries.filter((step) => step.action === "set-gate" && step.retires.length === 0);
+    const switches = retries.filter(({ action }) => action === "switch");
+    return [widenings, switches, retries].find((some) => some.length > 0) ?? open;
   }
 
   /** `interruption` is a failure of the lease or the clock, and not of any resource. */

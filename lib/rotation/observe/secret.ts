@@ -66,7 +66,7 @@ export class Secret {
     const versions = [...named, ...(await read([pendingId, previousId, emergencyId]))].filter(
       (version) => version !== undefined,
     );
-    return { ...state, pendingId, emergencyId, versions: [state.labelled, ...versions] };
+    return { ...state, pendingId, previousId, emergencyId, versions: [state.labelled, ...versions] };
   }
 
   /** Undefined when an earlier attempt has stored the version already. */

@@ -1,6 +1,6 @@
 import { OpenJournal } from "../../reconciler/journal.ts";
 import type { Finding } from "../../reconciler/result.ts";
-import { type Journal, journalFormat } from "../journal.ts";
+import { isPaused, type Journal, journalFormat } from "../journal.ts";
 import { type Admission, admitRollback, admitRotate, admitStep } from "../plan/admit.ts";
 import { withForce } from "../plan/force.ts";
 import type { Observation } from "../plan/model.ts";
@@ -32,7 +32,8 @@ export async function readSituation(session: Session): Promise<{ situation: Situ
 }
 
 export function withForceIfAsked(session: Session, situation: Situation): Situation {
-  const isAsked = "force" in session.request && session.request.force;
+  // Under a pause no write is tried, so nothing shows that a resource is still broken.
+  const isAsked = "force" in session.request && session.request.force && !isPaused(situation.journal);
   return isAsked ? situate(session, withForce(situation), situation.observation) : situation;
 }
 

@@ -1,14 +1,25 @@
+import { messageOf } from "../../base/errors.ts";
+import { OpenJournal } from "../../reconciler/journal.ts";
 import { statusOf } from "../../reconciler/result.ts";
+import { journalFormat } from "../journal.ts";
 import { forecast } from "../plan/forecast.ts";
 import { plan } from "../plan/planner.ts";
 import { type RotationResult, reportSituation, reportStep } from "../report.ts";
+import { observe } from "./observe.ts";
 import type { Session } from "./session.ts";
-import { readSituation, withForceIfAsked, withRequest } from "./situate.ts";
+import { situate, withForceIfAsked, withRequest } from "./situate.ts";
 
 /** Status and dry runs: no lease, and no write anywhere. */
 export async function status(session: Session): Promise<RotationResult> {
-  const { request, config } = session;
-  const { situation: actual } = await readSituation(session);
+  const { request, config, invocation } = session;
+  const { state } = await OpenJournal.open(invocation, journalFormat);
+  const reading = await observe(session, state).catch((error) => invocation.redactor.mask(messageOf(error)));
+  if (typeof reading === "string") {
+    // Nothing is known of the secret, so there is no token to report on.
+    const finding = { code: "unreachable", level: "hold", resource: config.secretId, message: reading } as const;
+    return { status: "held", steps: [], findings: [finding], ...(request.dryRun && { dryRun: true }) };
+  }
+  const actual = situate(session, state, reading.observation);
   const { situation: asked, findings: aboutRequest, refusal } = withRequest(session, actual);
   if (refusal) throw refusal;
   const situation = withForceIfAsked(session, asked);

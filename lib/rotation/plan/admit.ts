@@ -5,7 +5,7 @@ import type { RotateRequest, StepRequest } from "../event.ts";
 import { amend, isDead, isPromoted, type Journal, note } from "../journal.ts";
 import { CUT_WINDOW, isCutting } from "./cut.ts";
 import { FORCE_WITHOUT_ROOM, noRoomMessage } from "./gate-rules.ts";
-import type { Observation } from "./model.ts";
+import { knowsLabels, type Observation, resourcesIn } from "./model.ts";
 import { whyNoRollback } from "./probe-rules.ts";
 import { revokeEarlierTokens } from "./remember.ts";
 import type { Situation } from "./situation.ts";
@@ -30,10 +30,8 @@ export function requireRoom(observation: Observation | undefined, advice = ""): 
 }
 
 /** Bad input is an error before any rotation starts. */
-const hasMistake = (observation: Observation | undefined): boolean =>
-  [observation?.secret ?? {}, ...(observation?.gates ?? []), ...(observation?.distributions ?? [])].some(
-    (one) => problemOf(one)?.isMistake,
-  ) || (observation?.gaps ?? []).some(({ problem }) => problem.isMistake);
+const hasMistake = (observation: Observation): boolean =>
+  resourcesIn(observation).some((one) => problemOf(one)?.isMistake);
 
 const warning = (code: string, message: string): Finding[] => [{ code, level: "warning", resource: "rotate", message }];
 
@@ -57,7 +55,8 @@ export function admitRotate(
       findings: warning("repeated-request", "This requestId was seen before, so it started nothing."),
     };
   }
-  if (!joins && !emergency && !force && hasMistake(observation)) return { journal: known, isDeferred: true };
+  if (!joins && !emergency && !force && observation && hasMistake(observation))
+    return { journal: known, isDeferred: true };
   if (!joins && !cutTraffic && !force) {
     requireRoom(observation, emergency ? ` Or use cutTraffic; or add --force, and ${FORCE_WITHOUT_ROOM}.` : "");
   }
@@ -80,13 +79,10 @@ export function admitRotate(
   return { journal, findings: joins && !isRepeat ? joined : [] };
 }
 
-const isSecretWhole = ({ secret, gaps = [] }: Observation): boolean =>
-  !secret.unread && !gaps.some(({ of }) => of === "the secret's labels");
-
 export function admitRollback(situation: Situation): Admission {
   const { journal, rotation, now } = situation;
   if (journal.pausedSince !== undefined && rotation?.kind !== "emergency") return { journal };
-  if (!isSecretWhole(situation.observation)) return { journal, isDeferred: true };
+  if (!knowsLabels(situation.observation)) return { journal, isDeferred: true };
   if ((rotation?.kind ?? journal.lastFinished) === "rollback" && (rotation || whyNoRollback(situation))) {
     return { journal, findings: warning("repeated-request", "The last rotation is already rolled back.") };
   }
@@ -111,7 +107,7 @@ export function pauseAll(draft: Journal, now: number): void {
 /** Steps may repeat, restart from the first, or come after the journal was lost. */
 export function admitStep(situation: Situation, { step, versionId }: StepRequest): Admission {
   const { journal, rotation, observation, now } = situation;
-  if (!isSecretWhole(observation) || hasMistake(observation)) return { journal, isDeferred: true };
+  if (!knowsLabels(observation) || hasMistake(observation)) return { journal, isDeferred: true };
   const stored = observation.secret.versions.find((version) => version.versionId === versionId);
   const refuse = (reason: string): Admission => ({
     journal: amend(journal, (draft) => {

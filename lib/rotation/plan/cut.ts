@@ -1,7 +1,7 @@
 import { MINUTE } from "../../base/clock.ts";
 import type { Finding } from "../../reconciler/result.ts";
 import { type Journal, makeCurrent, note, type Rotation } from "../journal.ts";
-import { admitsAnyone, type Distribution, type Gate, type Step, sameTokens } from "./model.ts";
+import { admitsAnyone, type Distribution, type Gate, refuses, type Step, sameTokens } from "./model.ts";
 import type { Situation } from "./situation.ts";
 import { isGone } from "./trouble.ts";
 
@@ -35,13 +35,9 @@ export function rememberCut(draft: Journal, gates: Gate[], now: number): void {
 }
 
 /** Whether to switch this distribution to the current token at once, since the cut has left it nothing to lose. */
-export function isCutOff({ rotation, current, observation, now }: Situation, { sends }: Distribution): boolean {
+export function isCutOff({ rotation, current, observation, now }: Situation, distribution: Distribution): boolean {
   if (rotation?.cutTo !== current) return false;
-  const refusesIt = (gate: Gate) =>
-    !isGone(gate, now) &&
-    !admitsAnyone(gate) &&
-    gate.accepts.includes(current) &&
-    sends.some((token) => !gate.accepts.includes(token));
+  const refusesIt = (gate: Gate) => !isGone(gate, now) && gate.accepts.includes(current) && refuses(gate, distribution);
   return (isCutting(rotation, now) && hasCutBegun(rotation)) || observation.gates.some(refusesIt);
 }
 

@@ -2,7 +2,7 @@ import type { Finding } from "../../reconciler/result.ts";
 import { isDead } from "../journal.ts";
 import { type Holdings, holders, isHeldEverywhere } from "./claims.ts";
 import { isCutOff, isCutting } from "./cut.ts";
-import { type Decision, type Distribution, sameTokens, type Token } from "./model.ts";
+import { type Decision, type Distribution, refuses, sameTokens, type Token } from "./model.ts";
 import { gatheringPoint, isCrowded, sendOnlyWhatHasSettled } from "./safety.ts";
 import { deploying, type Situation } from "./situation.ts";
 import { isSenderSetAside } from "./trouble.ts";
@@ -15,14 +15,18 @@ export function distributionRules(situation: Situation, holdings: Holdings): Dec
 
 function configuredRules(situation: Situation, holdings: Holdings): Decision[] {
   const { current, rotation, now, observation, configured } = situation;
-  // Distributions gather on a revoked token only to make room; otherwise they wait for its successor.
+  // Distributions gather on a revoked token only to make room or to end their own outage; otherwise they wait for its successor.
   const staysPut = situation.isRevoked(current) && (isCutting(rotation, now) || !isCrowded(situation));
   const isCurrentUsable = situation.isInSecret(current) && isHeldEverywhere(holdings, current);
   const decisions = observation.distributions.flatMap((distribution): Decision[] => {
     const { id, sends, deployed } = distribution;
     if (!distribution.configured || distribution.unread) return [];
     const isCut = isCutOff(situation, distribution);
-    if (staysPut && !isCut) return [];
+    const isLeftBehind =
+      isSenderSetAside(situation.journal, distribution, now) &&
+      !sends.some((token) => isHeldEverywhere(holdings, token));
+    const isRefused = isLeftBehind || situation.gates.some((gate) => refuses(gate, distribution));
+    if (staysPut && !isCut && !(isRefused && isCurrentUsable)) return [];
     const token = isCut || isCurrentUsable ? current : gatheringPoint(situation, holdings, distribution);
     if (token === undefined || sameTokens(sends, [token])) {
       const isUnderWay = rotation !== undefined || !sameTokens(situation.maySend(distribution), sends);

@@ -1,5 +1,5 @@
 import { amend, type Journal, note } from "../journal.ts";
-import { unique } from "./model.ts";
+import { resourcesIn, unique } from "./model.ts";
 import { plan } from "./planner.ts";
 import type { Situation } from "./situation.ts";
 import { forceKey, isForced, problemOf } from "./trouble.ts";
@@ -9,11 +9,9 @@ const FORCEABLE = ["unreachable", "not-listed", "no-room", "unconfigured-distrib
 /** The journal, set to go on without what the findings name now. Whatever breaks later is not covered. */
 export function withForce(situation: Situation): Journal {
   const { journal, observation, now } = situation;
-  const { secret, gates, distributions, gaps = [] } = observation;
+  const { gaps = [] } = observation;
   const passing = [
-    ...[{ ...secret, id: secret.arn }, ...gates, ...distributions].flatMap((one) =>
-      problemOf(one)?.isPassing ? one.id : [],
-    ),
+    ...resourcesIn(observation).flatMap((one) => (problemOf(one)?.isPassing ? one.id : [])),
     ...gaps.flatMap(({ resource, problem }) => (problem.isPassing ? resource : [])),
   ];
   const named = [

@@ -10,8 +10,11 @@ import { isGone } from "./trouble.ts";
 export interface Leak {
   /** Empty when every gate's settings refuse every revoked token. */
   gates: { id: string; because: "accepts it" | "admits anyone" | "cannot be read" }[];
-  /** `wait`: it goes on by itself. `mend`: only putting right what the findings name will help. Absent with no gates. */
-  next?: "wait" | "force" | "resume" | "cut" | "mend";
+  /**
+   * `wait`: it goes on by itself. `mend`: only putting right what the findings name will help.
+   * `block`: the configuration has a gate only count. Absent with no gates.
+   */
+  next?: "wait" | "force" | "resume" | "cut" | "mend" | "block";
 }
 
 /** Undefined unless the last rotation is an emergency, or a gate accepts a revoked token. */
@@ -32,7 +35,10 @@ export function leakOf(situation: Situation, planned: Plan): Leak | undefined {
 function nextMove(situation: Situation, { findings, finished }: Plan): NonNullable<Leak["next"]> {
   const { observation, journal, policy, moment } = situation;
   if (isPaused(journal)) return "resume";
-  if (findings.every(({ level }) => level !== "hold")) return finished ? "mend" : "wait";
+  if (findings.every(({ level }) => level !== "hold")) {
+    if (!finished) return "wait";
+    return findings.some(({ code }) => code === "gate-open") ? "mend" : "block";
+  }
   if (findings.some(({ code }) => code === "no-common-token")) return "cut";
   const forced = new Situation(observation, remember(withForce(situation), observation, moment.now), policy, moment);
   const writes = (from: Situation) =>

@@ -46,6 +46,8 @@ export interface SecretState extends Observed {
   labelled: SecretVersion;
   /** The version that has AWSPENDING; it is looked for only when there is work to do. */
   pendingId?: string | undefined;
+  /** The version that has AWSPREVIOUS. */
+  previousId?: string | undefined;
   /** The version that the last emergency made. */
   emergencyId?: string | undefined;
   /** Those that matter and could be read. */
@@ -133,6 +135,16 @@ export function nextWaits(waits: Wait[]) {
   };
 }
 
+/** The secret, the gates and the distributions, each with the name that findings give it. */
+export const resourcesIn = ({ secret, gates, distributions }: Observation): (Observed & { id: string })[] => [
+  { ...secret, id: secret.arn },
+  ...gates,
+  ...distributions,
+];
+
+export const knowsLabels = ({ secret, gaps = [] }: Observation): boolean =>
+  !secret.unread && !gaps.some(({ of }) => of === "the secret's labels");
+
 /** What a step writes to; undefined for one that changes only the journal. */
 export function resourceOf(step: Step, { secret }: Observation): string | undefined {
   if (step.action === "set-gate") return step.gateId;
@@ -146,6 +158,9 @@ export const admitsAnyone = ({ type, enforcement, patterns, flaw }: Gate): boole
   (enforcement === "count" && type !== "waf-web-acl") ||
   patterns.length > 0 ||
   flaw !== undefined;
+
+export const refuses = (gate: Gate, { sends }: Distribution): boolean =>
+  !admitsAnyone(gate) && sends.some((token) => !gate.accepts.includes(token));
 
 export const sameTokens = (one: Token[], other: Token[]): boolean =>
   one.every((token) => other.includes(token)) && other.every((token) => one.includes(token));

@@ -5,7 +5,7 @@ import type { Holdings } from "./claims.ts";
 import { cutFindings, switchesOfACut } from "./cut.ts";
 import { distributionRules } from "./distribution-rules.ts";
 import { gateRules, holdingsOf } from "./gate-rules.ts";
-import { type Decision, type Plan, resourceOf, type Stage, sameTokens } from "./model.ts";
+import { type Decision, type Plan, resourceOf, resourcesIn, type Stage, sameTokens } from "./model.ts";
 import { probeFindings, probeRules } from "./probe-rules.ts";
 import { staleRead } from "./remember.ts";
 import { isWidened, secretRules } from "./secret-rules.ts";
@@ -39,25 +39,14 @@ export function plan(situation: Situation): Plan {
   const { observation, journal } = situation;
   const holdings = holdingsOf(situation);
   const wanted = decide(situation, holdings);
-  const decisions = [
-    ...wanted,
-    ...troubleRules(
-      situation,
-      wanted.filter((decision) => "action" in decision),
-    ),
-  ];
+  const steps = wanted.filter((decision) => "action" in decision);
+  const decisions = [...wanted, ...troubleRules(situation, steps)];
   const finished = (!journal.rotation || isPromoted(journal)) && !decisions.some((one) => isInTheWay(situation, one));
-  const unread = [
-    { ...observation.secret, id: observation.secret.arn },
-    ...observation.gates,
-    ...observation.distributions,
-  ].flatMap(({ id, unread }) => (unread ? id : []));
+  const unread = resourcesIn(observation).flatMap(({ id, unread }) => (unread ? id : []));
   const isReadable = (id: string | undefined) => id === undefined || !unread.includes(id);
   return {
     stage: finished ? "idle" : stageOf(situation, holdings),
-    steps: decisions
-      .filter((decision) => "action" in decision)
-      .filter((step) => isReadable(resourceOf(step, observation))),
+    steps: steps.filter((step) => isReadable(resourceOf(step, observation))),
     // An endless wait is for a step of this plan, or for what a finding names.
     waits: decisions
       .filter((decision) => "reason" in decision)

@@ -1,4 +1,4 @@
-import { isDead, type Journal, note } from "../journal.ts";
+import { isDead, isPromoted, type Journal, note } from "../journal.ts";
 import { hasCutBegun } from "./cut.ts";
 import { type Observation, type SecretState, type SecretVersion, type Token, unique } from "./model.ts";
 import { abandon, start } from "./start.ts";
@@ -25,10 +25,15 @@ function missedVersions(journal: Journal, { secret, gates }: Observation): Secre
   const { current, previous, rotation } = journal;
   if (!current) return [];
   const known = [current.token, previous?.token, ...Object.values(journal.gates).flatMap(Object.keys)];
+  // AWSCURRENT has been to its rotation's version and back, so it has missed a rollback.
+  const wasUndone =
+    rotation?.kind === "routine" &&
+    !isPromoted(journal) &&
+    secret.previousId === rotation.versionId &&
+    secret.labelled.token === current.token;
   return secret.versions.filter(
     ({ token, versionId }) =>
-      versionId !== rotation?.versionId &&
-      !known.includes(token) &&
+      (versionId === rotation?.versionId ? wasUndone : !known.includes(token)) &&
       !isDead(journal, token) &&
       gates.some(({ accepts }) => accepts.includes(token)),
   );
@@ -48,7 +53,7 @@ export function forgetIfBehind(draft: Journal, observation: Observation, now: nu
     else delete draft.distributions[id];
   }
   const own = secret.versions.find(({ versionId }) => versionId === draft.rotation?.versionId);
-  if (own && missed.some(({ createdAt }) => createdAt > own.createdAt)) abandon(draft, now, "by a later rotation");
+  if (own && missed.some(({ createdAt }) => createdAt >= own.createdAt)) abandon(draft, now, "by a later rotation");
   return true;
 }
 

@@ -1,8 +1,9 @@
 import { ANY_TOKEN, amend, isDead, type Journal, LONGEST_STALE_READ, makeCurrent } from "../journal.ts";
 import { rememberCut } from "./cut.ts";
-import { type Distribution, type Gate, NO_TOKEN, type Observation, type Token } from "./model.ts";
+import { type Distribution, type Gate, knowsLabels, NO_TOKEN, type Observation, type Token } from "./model.ts";
 import { forgetIfBehind, moveToSecret, recallEmergency } from "./recover.ts";
 import { rememberSenders } from "./remember-senders.ts";
+import { tokensSeenSent } from "./sending.ts";
 
 /** A gate without a lock token is known by what it accepts. */
 export const stateOf = ({ lockToken, accepts }: Pick<Gate, "lockToken" | "accepts">): string =>
@@ -50,7 +51,8 @@ function rememberTrouble(draft: Journal, { gates, distributions }: Observation):
   draft.seenIn = collect(({ id, unread, account }) => (unread ? draft.seenIn?.[id] : account));
 }
 
-function rememberSecret(draft: Journal, { secret, gaps = [] }: Observation, now: number): void {
+function rememberSecret(draft: Journal, observation: Observation, now: number): void {
+  const { secret, gates } = observation;
   recallEmergency(draft, secret, now);
   const { rotation, current, previous } = draft;
   const minted = secret.versions.find(({ versionId }) => versionId === rotation?.versionId);
@@ -61,12 +63,18 @@ function rememberSecret(draft: Journal, { secret, gaps = [] }: Observation, now:
   const isOlder = secret.versions.some(
     (version) => version.versionId === current?.versionId && createdAt < version.createdAt,
   );
-  const isNew = !isOlder && !isDead(draft, token) && token !== previous?.token && rotation?.kind !== "emergency";
-  if (!current || token === current.token || token === rotation?.token || isNew)
+  const isLater = !isOlder && token !== previous?.token;
+  const isNew = isLater && !isDead(draft, token) && rotation?.kind !== "emergency";
+  // The label never goes back to a revoked token from a later one that is in use, as a restored journal would have it.
+  const isFurtherOn =
+    isLater &&
+    secret.versions.some(({ versionId, token }) => versionId === current?.versionId && draft.revoked.includes(token)) &&
+    gates.some(({ accepts }) => accepts.includes(token));
+  if (!current || token === current.token || token === rotation?.token || isNew || isFurtherOn)
     makeCurrent(draft, secret.labelled, now);
   if (draft.current?.token === token) draft.currentCreatedAt = createdAt;
 
-  if (gaps.some(({ of }) => of === "the secret's labels")) return;
+  if (!knowsLabels(observation)) return;
   for (const [versionId, since] of Object.entries(draft.unwantedPending)) {
     if (versionId !== secret.pendingId && now >= since + LONGEST_STALE_READ) delete draft.unwantedPending[versionId];
   }
@@ -78,6 +86,8 @@ export function revokeEarlierTokens(draft: Journal, observation: Observation | u
   if (rotation?.kind !== "emergency") return;
   const seen = [
     ...[current, previous, ...(observation?.secret.versions ?? [])].flatMap((version) => version?.token ?? []),
+    // A gate that has lost its check no longer shows these.
+    ...tokensSeenSent(draft),
     ...(observation?.gates ?? []).flatMap(({ accepts }) => accepts),
     ...(observation?.distributions ?? []).flatMap(({ configured, sends }) => (configured ? sends : [])),
   ];

@@ -1,6 +1,6 @@
 import { isDead } from "../journal.ts";
 import { type Claim, type Holdings, holders, isBinding, isHeldEverywhere, RANKS } from "./claims.ts";
-import { type Distribution, type Gate, NO_TOKEN, type Token, unique, type Wait } from "./model.ts";
+import { type Distribution, type Gate, knowsLabels, NO_TOKEN, type Token, unique, type Wait } from "./model.ts";
 import { isKeptForProbe } from "./probe-rules.ts";
 import { sendingOf, tokensSeenSent } from "./sending.ts";
 import type { Situation } from "./situation.ts";
@@ -39,7 +39,8 @@ export function closeLast(situation: Situation, tokens: Token[]): "close" | "sta
 /** Rule 4. A gate is given only the current token, the new one, or the previous one if it is sent and not revoked. */
 export function addOnlyLiveTokens(situation: Situation): Claim[] {
   const { current, candidate, journal, configured } = situation;
-  const previous = journal.previous?.token;
+  // Only the secret's labels can show that a restored journal has missed a revocation.
+  const previous = knowsLabels(situation.observation) ? journal.previous?.token : undefined;
   const claims: Claim[] = [];
   // Distributions may have to gather on a revoked token, to make room for its successor.
   if (!situation.isRevoked(current) || isCrowded(situation)) claims.push({ token: current, reason: "current" });

@@ -52,7 +52,7 @@ function promote(situation: Situation, holdings: Holdings, token: string): Decis
 }
 
 /** AWSCURRENT is on an old token, or on one that a running emergency revokes. Terraform would send it. */
-function restoreLabel({ observation: { secret }, journal, rotation }: Situation): Decision[] {
+function restoreLabel({ observation: { secret, gates }, journal, rotation }: Situation): Decision[] {
   const { current } = journal;
   const { token } = secret.labelled;
   if (!current || secret.unread) return [];
@@ -70,6 +70,9 @@ function restoreLabel({ observation: { secret }, journal, rotation }: Situation)
     const isBeingReplaced = rotation !== undefined && !isPromoted(journal);
     return isBeingReplaced ? [] : [finding("hold", `and the live token's version is gone. Run "originlock rotate"`)];
   }
+  // A revoked token is better than the label's only for as long as it is seen to work.
+  const works = gates.some(({ unread, accepts }) => !unread && accepts.includes(current.token));
+  if (journal.revoked.includes(current.token) && !works && rotation) return [];
   const isCatchingUp = token === rotation?.replaces?.token && rotation.kind === "emergency";
   const warning = finding("warning", 'and goes back to the live one. To go back, use "originlock rollback"');
   return [{ action: "promote", ...current }, ...(isCatchingUp ? [] : [warning])];

@@ -56,12 +56,12 @@ const COST_OF_FORCE = {
 };
 
 function consequence({ journal, rotation, candidate }: Situation, id: string, kind: Kind): string {
-  if (isForced(journal, "unreachable", id))
-    return `The work was forced to go on without ${id}, which is caught up when it returns.`;
   if (kind === "secret") {
     const canGoOn = rotation?.kind === "emergency" && (candidate !== undefined || isPromoted(journal));
     if (!canGoOn) return "No token can be stored or made current until then.";
   }
+  if (isForced(journal, "unreachable", id))
+    return `The work was forced to go on without ${id}, which is caught up when it returns.`;
   const isDown = rotation?.cutTo !== undefined && kind !== "secret";
   const byHand = isDown
     ? ' The cut may leave requests refused until then: to open a gate by hand, first run "originlock pause --all".'

@@ -140,13 +140,13 @@ export class SecretsManager implements Service {
     internal: "InternalServiceError",
   };
   readonly encodeError = jsonError;
-  readonly #secrets: Secret[] = [];
+  readonly secrets: Secret[] = [];
 
   constructor(private readonly world: World) {}
 
   create(name: string): Secret {
     const secret = new Secret(this.world, name);
-    this.#secrets.push(secret);
+    this.secrets.push(secret);
     return secret;
   }
 
@@ -155,7 +155,7 @@ export class SecretsManager implements Service {
     const perform = ACTIONS[action];
     if (!perform) return undefined;
     const input: Input = JSON.parse(request.body);
-    const secret = this.#secrets.find(({ arn, name }) => [arn, name].includes(input.SecretId));
+    const secret = this.secrets.find(({ arn, name }) => [arn, name].includes(input.SecretId));
     return {
       action: `secretsmanager:${action}`,
       resources: [secret?.arn ?? input.SecretId],

@@ -56,8 +56,11 @@ export class Traffic {
     }
   }
 
-  /** Every distinct meeting of an edge's settings with a node's rules, however brief: no refusal can fall between. */
-  *exhaustive(from: number, to: number): Generator<Journey> {
+  /**
+   * Every distinct meeting of an edge's settings with a node's rules, however brief: no refusal can fall between.
+   * Each that lasts through one of `alsoAt` is judged then too.
+   */
+  *exhaustive(from: number, to: number, alsoAt: number[] = []): Generator<Journey> {
     const { cloudFront, timing } = this.network;
     for (const distribution of cloudFront.distributions.values()) {
       for (let edge = 0; edge < NODES; edge++) {
@@ -67,7 +70,10 @@ export class Traffic {
           const [first, last] = [Math.max(from, start), Math.min(to, lastLeft + timing.flight)];
           if (lastLeft < start || last < first) continue;
           for (let node = 0; node < NODES; node++) {
-            for (const time of this.moments(node, first, last)) {
+            for (const time of [
+              ...this.moments(node, first, last),
+              ...alsoAt.filter((one) => first < one && one < last),
+            ]) {
               yield* this.throughEdge(distribution, edge, Math.min(time, lastLeft), node, time);
             }
           }

@@ -42,7 +42,7 @@ describe.skipIf(!isOffline)("the example new-site", () => {
     for (const rule of rules) expect(valuesOf(rule, "http_header").sort()).toEqual([current, "theoldtoken"].sort());
     expect(gateArns(state)).toEqual(expect.arrayContaining(rules.map(({ arn }) => arn)));
     expect(log).not.toMatch(new RegExp(`${current}|theoldtoken`));
-    // The rotator fails on a gate that is gone.
+    // A gate that is gone holds the rotator.
     expect(log.indexOf('preview.example.com with token"]: Destroying')).toBeGreaterThan(
       log.indexOf("rotate_config[0]: Modifications complete"),
     );
