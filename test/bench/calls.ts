@@ -15,10 +15,14 @@ export async function* idleReconciles() {
   const site = new Site(simulator, { distributions: 5 });
   await site.rotate.invoke({ action: "rotate", emergency: true });
   await simulator.clock.advance(10 * MINUTE);
+  // The first tidies the journal.
+  await site.rotate.invoke({ action: "reconcile" });
   simulator.gateway.calls.length = 0;
   await site.rotate.invoke({ action: "reconcile" });
   // The account's list of distributions and the secret are resources too.
   yield* idleFigures("rotate", simulator.gateway.calls, site.distributions.length + site.gates.length + 2);
+  // Release 0.1.0 also read the configuration and the journal, and took and released the lease.
+  yield figure("rotate: all calls, against release 0.1.0", simulator.gateway.calls.length, 14, "", 1);
 
   const ranges = deploy({ groups: 3 });
   await ranges.sync(separate(150));

@@ -23,13 +23,16 @@ async function measure(job, env = {}) {
   return { first: milliseconds[0], warm: median(milliseconds), megabytes };
 }
 
+/** The bundle runs on the real clock, so it must not be told the virtual time. */
+const withoutDate = ({ headers: { date: _, ...headers }, ...answer }) => ({ ...answer, headers });
+
 /** The built bundle in its own process, over HTTP, against the simulator in this one. */
 async function measureBundle(simulator, job, configure = (_endpoint) => {}, feed = Buffer.alloc(0)) {
   const inTurn = takingTurns(simulator.clock);
   const { endpoint, close } = await serveOnLoopback((request) =>
     request.path === "/ip-ranges.json"
       ? { status: 200, headers: { "content-length": feed.length }, body: feed }
-      : inTurn(() => simulator.gateway.send(request, { name: job.name, invocation: 0 })),
+      : inTurn(() => simulator.gateway.send(request, { name: job.name, invocation: 0 })).then(withoutDate),
   );
   configure(endpoint);
   return measure(job, { AWS_ENDPOINT_URL: endpoint }).finally(close);
