@@ -117,3 +117,15 @@ test("a distribution that is refused gets the current token, even if an emergenc
   await invoke(EMERGENCY);
   expect(site.sentBy(site.distributions[0])).toEqual([FIRST_TOKEN]);
 });
+
+test("a distribution that every gate refuses is given the current token, though one gate cannot take it", async () => {
+  const { site, failAlways, finish, runFor } = await seen();
+  await finish(EMERGENCY);
+  failAlways(/UpdateWebACL/);
+  site.gates[1].set(["stranger"]);
+  await expect(runFor(300, RECONCILE)).rejects.toThrow("UpdateWebACL");
+  failAlways(/GetWebACL/);
+  site.send(site.distributions[0], FIRST_TOKEN);
+  await expect(runFor(300, RECONCILE)).rejects.toThrow("GetWebACL");
+  expect(site.sentBy(site.distributions[0])).toEqual([site.tokenAt("AWSCURRENT")]);
+});

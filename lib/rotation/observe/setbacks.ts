@@ -59,9 +59,11 @@ export class Setbacks {
   nextPause(passStartedAt: number): number | undefined {
     const { passing } = this;
     this.#failingSince ??= passStartedAt;
-    const isPatient = this.invocation.clock.now() < this.#failingSince + PATIENCE;
+    // A short invocation keeps time for the work that goes on around the failure, and for the next one.
+    const patience = Math.min(PATIENCE, (this.invocation.deadline - this.#failingSince) / 2);
+    const isPatient = this.invocation.clock.now() < this.#failingSince + patience;
     const pause = isPatient ? this.#backoff.after(passing[0]?.[1]) : undefined;
-    if (pause !== undefined) return pause;
+    if (pause !== undefined) return Math.min(pause, patience);
     for (const [key] of passing) this.giveUpOn(key);
     this.progressed();
     return undefined;

@@ -26,8 +26,9 @@ function configuredRules(situation: Situation, holdings: Holdings): Decision[] {
       isSenderSetAside(situation.journal, distribution, now) &&
       !sends.some((token) => isHeldEverywhere(holdings, token));
     const isRefused = isLeftBehind || situation.gates.some((gate) => refuses(gate, distribution));
-    if (staysPut && !isCut && !(isRefused && isCurrentUsable)) return [];
-    const token = isCut || isCurrentUsable ? current : gatheringPoint(situation, holdings, distribution);
+    const wayOut = isStranded(situation, holdings, distribution) ? current : undefined;
+    if (staysPut && !isCut && !wayOut && !(isRefused && isCurrentUsable)) return [];
+    const token = isCut || isCurrentUsable ? current : (gatheringPoint(situation, holdings, distribution) ?? wayOut);
     if (token === undefined || sameTokens(sends, [token])) {
       const isUnderWay = rotation !== undefined || !sameTokens(situation.maySend(distribution), sends);
       return !deployed && isUnderWay ? [deploying(id)] : [];
@@ -41,6 +42,16 @@ function configuredRules(situation: Situation, holdings: Holdings): Decision[] {
     isCrowded(situation) &&
     configured.every(({ sends, unread }) => !unread && !sends.some((token) => isHeldEverywhere(holdings, token)));
   return isDeadlocked ? [noCommonToken(situation)] : decisions;
+}
+
+/** Whether every gate is known to refuse it, so that it need not wait for the last of them to take the current token. */
+function isStranded(situation: Situation, holdings: Holdings, distribution: Distribution): boolean {
+  const { gates, journal, current } = situation;
+  return (
+    situation.isInSecret(current) &&
+    holders(holdings, current).length > 0 &&
+    gates.every((gate) => gate.id in journal.gates && refuses(gate, distribution))
+  );
 }
 
 function noCommonToken({ observation }: Situation): Finding {

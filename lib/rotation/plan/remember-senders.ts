@@ -4,7 +4,7 @@ import { sendingOf, setSending, tokensSeenSent } from "./sending.ts";
 import { isGone, isSenderSetAside } from "./trouble.ts";
 
 /** What each distribution may be sending, and so when each token was last sent. */
-export function rememberSenders(draft: Journal, { gates, distributions }: Observation, now: number): void {
+export function rememberSenders(draft: Journal, { secret, gates, distributions }: Observation, now: number): void {
   const inGates = unique(
     gates
       .filter((gate) => !isGone(gate, now))
@@ -18,6 +18,7 @@ export function rememberSenders(draft: Journal, { gates, distributions }: Observ
   const matters = ({ configured }: Distribution, token: Token) =>
     configured || ((inGates.includes(token) || live.includes(token)) && !draft.revoked.includes(token));
 
+  const lastCurrent = secret.versions.flatMap(({ versionId, token }) => (versionId === secret.previousId ? token : []));
   const senders: Journal["distributions"] = {};
   // Terraform may send AWSCURRENT at any moment, so that counts as sent.
   const sent = [draft.current?.token ?? NO_TOKEN];
@@ -34,8 +35,8 @@ export function rememberSenders(draft: Journal, { gates, distributions }: Observ
       continue;
     }
     if (!before && !sends.some((token) => matters(distribution, token))) continue;
-    // With no record, it may have been sending anything that a gate accepts.
-    const earlier = before?.sends ?? inGates;
+    // With no record, it may have been sending anything that a gate accepts, or that was current last.
+    const earlier = before?.sends ?? [...inGates, ...(configured && !deployed ? lastCurrent : [])];
     if (!before && configured) for (const token of earlier) setSending(draft, token, { is: "sent" });
     const maySend = unique(deployed ? sends : [...earlier, ...sends]).filter((token) => matters(distribution, token));
     const isUnchanged = sends.every((token) => earlier.includes(token));

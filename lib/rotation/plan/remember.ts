@@ -29,7 +29,9 @@ export function remember(known: Journal, observation: Observation, now: number):
     draft.overwritten = draft.overwritten.filter(({ until }) => now < until);
     const wasBehind = forgetIfBehind(draft, observation, now);
     if (!secret.unread) rememberSecret(draft, observation, now);
-    if (wasBehind && draft.previous?.token === known.current?.token) draft.previous = undefined;
+    // What such a journal held current is the previous token only if the secret agrees.
+    const isDoubtful = wasBehind && draft.previous?.token === known.current?.token;
+    if (isDoubtful && draft.previous?.versionId !== secret.previousId) draft.previous = undefined;
     revokeEarlierTokens(draft, observation);
     rememberCut(draft, gates, now);
     const seen = gates.filter(({ id, unread }) => !unread || id in draft.gates);

@@ -41,9 +41,11 @@ export function addOnlyLiveTokens(situation: Situation): Claim[] {
   const { current, candidate, journal, configured } = situation;
   // Only the secret's labels can show that a restored journal has missed a revocation.
   const previous = knowsLabels(situation.observation) ? journal.previous?.token : undefined;
+  const { secret } = situation.observation;
   const claims: Claim[] = [];
   // Distributions may have to gather on a revoked token, to make room for its successor.
-  if (!situation.isRevoked(current) || isCrowded(situation)) claims.push({ token: current, reason: "current" });
+  const mayGather = isCrowded(situation) && !secret.unread && secret.labelled.token === current;
+  if (!situation.isRevoked(current) || mayGather) claims.push({ token: current, reason: "current" });
   if (
     previous &&
     !situation.isRevoked(previous) &&
