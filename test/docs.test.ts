@@ -8,6 +8,8 @@ import { METRIC_UNITS } from "../lib/reconciler/telemetry.ts";
 import { configSchema, LIMITS, parseRotationConfig } from "../lib/rotation/config.ts";
 import { actionSchema } from "../lib/rotation/event.ts";
 import { STAGES } from "../lib/rotation/plan/model.ts";
+import { EXCUSES } from "./fault-search/excuses.ts";
+import { MUTATIONS } from "./fault-search/mutations.ts";
 import { column, defaultsOf, tablesOf } from "./manual.ts";
 
 const read = (path) => readFileSync(path, "utf8");
@@ -55,6 +57,12 @@ describe("docs/configuration.md", () => {
     expect(names("Findings")).toEqual(new Set(["paused", ...codes]));
     expect(names("Metrics")).toEqual(new Set(Object.keys(METRIC_UNITS)));
   });
+});
+
+test("docs/guarantees.md lists every excuse of the search, each with a mutant", () => {
+  const rows = tablesOf("docs/guarantees.md")("What the search excuses");
+  expect(rows.map(([name]) => name).sort()).toEqual(EXCUSES.toSorted());
+  for (const [, , rule] of rows) expect(MUTATIONS.map((one) => one.rule)).toContain(rule);
 });
 
 test("docs/rotation.md lists the stages in order", () => {

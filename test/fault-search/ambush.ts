@@ -25,7 +25,7 @@ function emergencyAfterCut({ simulator, startsAt }: Scenario, witness: Witness, 
 }
 
 /** A switch dies, a stale plan goes over it before anyone has looked, and then comes an emergency. */
-function stalePlanOverDeadSwitch(scenario: Scenario, witness: Witness, callers: Callers): void {
+export function stalePlanOverDeadSwitch(scenario: Scenario, witness: Witness, callers: Callers): void {
   const { simulator, troubleEndsAt, say } = scenario;
   const { clock, gateway } = simulator;
   const stop = gateway.intercept(({ action }) => {

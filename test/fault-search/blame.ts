@@ -1,8 +1,10 @@
 import type { Version } from "../../lib/simulator/replicated.ts";
 import { HEADER, type SiteGate } from "../../lib/simulator/site-gates.ts";
 import type { Journey } from "../../lib/simulator/traffic/traffic.ts";
-import { type Scenario, STALEST_READ } from "./scenario.ts";
-import { BLIND_SPOT, type Witness } from "./witness.ts";
+import { BLIND_SPOT } from "./ledger.ts";
+import { type Scenario, SETTLE, STALEST_READ, WORK } from "./scenario.ts";
+import type { Witness } from "./witness.ts";
+import { admits } from "./write-checks.ts";
 
 export const tokenOf = ({ request }: Journey): string | undefined => request.headers[HEADER];
 
@@ -31,31 +33,99 @@ export class Causes {
     this.#takenIndex = lastAdmitting < 0 ? undefined : lastAdmitting + 1;
   }
 
-  /** Whether a cut took a token that was already being sent. */
-  get isCut(): boolean {
-    return (
-      this.#taking !== undefined && this.witness.cutWrites.has(this.#taking) && this.#givenAt < this.#taking.writtenAt
+  /** The cut's write that left this request refused, if one did. */
+  get cut(): Version<unknown> | undefined {
+    const { cutWrites, cutTokens } = this.witness;
+    const taking = this.#taking;
+    if (taking && cutWrites.has(taking) && this.#givenAt < taking.writtenAt) return taking;
+    return this.#isOurs(this.#giving) ? cutTokens.get(this.#token ?? "") : undefined;
+  }
+
+  /** Whether either write was ours, and passed over this gate or distribution because it was broken and the operator said to. */
+  get isForced(): boolean {
+    const { witness, gate, journey } = this;
+    const { id, arn } = journey.distribution;
+    return [this.#giving, this.#taking].some((version) => {
+      const call = version && witness.ours.get(version);
+      if (!version || !call) return false;
+      const isForced = (name: string, code: string) => witness.requests.isForced(name, version.writtenAt, code);
+      return (
+        (isForced(gate.arn, "unreachable") && witness.wasBroken(call, gate.arn)) ||
+        (isForced(id, "unreachable") && (witness.wasBroken(call, arn) || this.#couldNotRetry(version.writtenAt))) ||
+        // When both have been mended, one must still be tried before the other.
+        (isForced(gate.arn, "unreachable") && isForced(id, "unreachable")) ||
+        isForced(id, "unconfigured-distribution") ||
+        (isForced("cloudfront", "not-listed") && !witness.isConfigured(id, version.writtenAt - BLIND_SPOT))
+      );
+    });
+  }
+
+  /** A distribution cannot be tried again while a gate that an outsider has changed is settling. */
+  #couldNotRetry(time: number): boolean {
+    const isOutsiders = (version?: Version<unknown>) =>
+      version !== undefined && version.writtenAt >= 0 && !this.#isOurs(version);
+    return this.scenario.site.gates.some(({ history }) =>
+      [time - 1, time - SETTLE - WORK].some((at) => isOutsiders(history.asOf(at))),
     );
   }
 
-  /** What we did wrong; undefined when the refusal is an outsider's doing. */
-  get ourFault(): string | undefined {
+  /** Whether we had retired the token from every gate before it was sent, so that only an open gate admitted it. */
+  get wasDead(): boolean {
+    const { site } = this.scenario;
+    const token = this.#token ?? "";
+    const isHeld = site.gates.some(({ history, tokens }) =>
+      tokens(history.versions.indexOf(history.asOf(this.#givenAt))).includes(token),
+    );
+    return !isHeld && this.witness.displaced.has(token);
+  }
+
+  get wasTaken(): boolean {
+    return this.#taking !== undefined;
+  }
+
+  get takenAt(): number {
+    return this.#taking?.writtenAt ?? this.journey.arrivedAt;
+  }
+
+  /** What we did wrong, if the refusal may be our doing at all. */
+  get charge(): string | undefined {
     const taking = this.#taking;
     const isGivenByUs = this.#isOurs(this.#giving);
-    if (isGivenByUs && this.scenario.hasDrift && this.#wasRefusedAnyway()) return undefined;
     if (taking && !this.#isOurs(taking)) {
-      const couldBeSeen = this.#givenAt > taking.writtenAt + BLIND_SPOT && !this.#wasRestoredByOutsider();
-      return isGivenByUs && couldBeSeen ? "we gave it a token that the gate had lost" : undefined;
+      return isGivenByUs && this.#givenAt > taking.writtenAt ? "we gave it a token that the gate had lost" : undefined;
     }
-    if (taking && this.#wasTakenBlind(taking.writtenAt)) return undefined;
-    if (isGivenByUs || this.#givenIndex === 0) {
-      return taking && taking.writtenAt > this.#givenAt
-        ? "we took a token that was in use"
-        : "we gave it a token too soon";
+    const isTakenLater = taking !== undefined && taking.writtenAt > this.#givenAt;
+    if (isGivenByUs || this.#givenIndex === 0)
+      return isTakenLater ? "we took a token that was in use" : "we gave it a token too soon";
+    return isTakenLater ? "we took a token that an outside write had put in use" : undefined;
+  }
+
+  /** Whether the charge falls, because of what an outsider did. */
+  isAcquitted(): boolean {
+    const { witness, gate, journey } = this;
+    const taking = this.#taking;
+    const isGivenByUs = this.#isOurs(this.#giving);
+    if (witness.excuse("refused anyway", isGivenByUs && this.#wasRefusedAnyway())) return true;
+    if (!taking) return false;
+    const { writtenAt: takenAt } = taking;
+    if (!this.#isOurs(taking)) {
+      return (
+        witness.excuse("not seen in time", this.#givenAt <= takenAt + BLIND_SPOT) ||
+        witness.excuse("undone unseen", this.#wasRestoredByOutsider()) ||
+        witness.excuse("unreadable", witness.wasUnreadable(gate.arn, takenAt, this.#givenAt))
+      );
     }
-    return taking && this.#couldSeeItSent(taking.writtenAt)
-      ? "we took a token that an outside write had put in use"
-      : undefined;
+    if (
+      witness.excuse("no lock", this.#racesOutsider(takenAt)) ||
+      witness.excuse("lost journal", this.#wasUnknowable(takenAt))
+    )
+      return true;
+    if (isGivenByUs || this.#givenIndex === 0) return false;
+    return (
+      witness.excuse("not seen in time", this.#givenAt >= takenAt - BLIND_SPOT) ||
+      witness.excuse("undone unseen", this.#wasReplacedUnseen(takenAt)) ||
+      witness.excuse("unreadable", witness.wasUnreadable(journey.distribution.arn, this.#givenAt, takenAt))
+    );
   }
 
   get #giving(): Version<unknown> | undefined {
@@ -80,16 +150,13 @@ export class Causes {
   }
 
   #sentAt(index: number): string | undefined {
-    return this.journey.distribution.history.versions[index]?.value.origins[0]?.headers[HEADER];
+    const settings = this.journey.distribution.history.versions[index]?.value;
+    const origin = settings?.origins.find(({ domain }) => domain === this.journey.loadBalancer.dnsName);
+    return settings?.enabled && origin ? origin.headers[HEADER] : "no request";
   }
 
   #admits(version: number, token = this.#token): boolean {
-    const values = this.gate.tokens(version);
-    return (
-      this.gate.counts(version) ||
-      values.length === 0 ||
-      values.some((value) => value === token || (token && value === "*"))
-    );
+    return admits(this.gate, version, token);
   }
 
   /** A distribution that this gate refused anyway may be moved to a token that it also refuses, to make room in another. */
@@ -105,32 +172,37 @@ export class Causes {
     return restoring !== undefined && !this.#isOurs(restoring);
   }
 
-  #wasTakenBlind(takenAt: number): boolean {
-    const { gate, witness, scenario, journey } = this;
-    // ModifyRule has no lock: after a stale read it can undo an outsider's change, or repeat an outsider's removal.
-    const racesOutsider = gate.history.versions.some((version, index) => {
-      const isUnseen =
-        version.writtenAt > takenAt - BLIND_SPOT && version.writtenAt <= takenAt && !this.#isOurs(version);
-      return isUnseen && !(this.#admits(index) && this.#admits(index - 1));
-    });
-    // With the check and the journal both gone, nothing says that a distribution outside the configuration is ours.
-    const wasUnknowable =
-      !scenario.site.distributions.includes(journey.distribution) &&
-      witness.journalLosses.some((at) => at < takenAt) &&
-      !gate.tokens((this.#takenIndex ?? 0) - 1).includes(this.#token ?? "");
-    return (racesOutsider && gate.spec.type === "alb-rule") || wasUnknowable;
+  /** ModifyRule has no lock: after a stale read it can undo an outsider's change, or repeat an outsider's removal. */
+  #racesOutsider(takenAt: number): boolean {
+    const isUnseen = (version: Version<unknown>) =>
+      version.writtenAt > takenAt - BLIND_SPOT && version.writtenAt <= takenAt && !this.#isOurs(version);
+    const { spec, history } = this.gate;
+    return (
+      spec.type === "alb-rule" &&
+      history.versions.some((version, index) => isUnseen(version) && !(this.#admits(index) && this.#admits(index - 1)))
+    );
   }
 
-  /** Whether we read the distribution while it showed the token, in good time before we took it. */
-  #couldSeeItSent(takenAt: number): boolean {
+  /** With the check and the journal both gone, nothing says that a distribution outside the configuration is ours. */
+  #wasUnknowable(takenAt: number): boolean {
+    const { gate, witness, journey } = this;
+    return (
+      !witness.isConfigured(journey.distribution.id, takenAt - BLIND_SPOT) &&
+      witness.journalLosses.some((at) => at < takenAt) &&
+      !gate.tokens((this.#takenIndex ?? 0) - 1).includes(this.#token ?? "")
+    );
+  }
+
+  /** Whether the settings with this token were replaced before we could read them, though they still reach the edges. */
+  #wasReplacedUnseen(takenAt: number): boolean {
     const { arn, history } = this.journey.distribution;
     const next = history.versions.find((_, index) => index > this.#givenIndex && this.#sentAt(index) !== this.#token);
-    if (!next || next.writtenAt > takenAt) return this.#givenAt < takenAt - BLIND_SPOT;
+    if (!next || next.writtenAt > takenAt) return false;
     const wasReplacedByUs = this.#isOurs(next) && this.#givenAt < next.writtenAt - BLIND_SPOT;
     const wasRead = this.scenario.simulator.gateway.calls.some(
       ({ resources, error, sentAt }) =>
         resources[0] === arn && !error && sentAt > this.#givenAt + STALEST_READ && sentAt < next.writtenAt - BLIND_SPOT,
     );
-    return wasReplacedByUs || wasRead;
+    return !wasReplacedByUs && !wasRead;
   }
 }

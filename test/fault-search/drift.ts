@@ -1,4 +1,5 @@
 import { roomOf } from "../../lib/simulator/site-gates.ts";
+import { NEVER } from "./ledger.ts";
 import type { Scenario } from "./scenario.ts";
 import type { Witness } from "./witness.ts";
 
@@ -12,7 +13,8 @@ function savedToken({ random }: Scenario, { lineage }: Witness): string {
 
 function terraformApply(scenario: Scenario, witness: Witness, token: string | undefined, how: string): string {
   const { site, random } = scenario;
-  const chosen = random.chance(0.5) ? site.distributions : [random.pick(site.distributions)];
+  const live = site.distributions.filter(({ deletedAt }) => deletedAt === NEVER);
+  const chosen = random.chance(0.5) ? live : [random.pick(live)];
   for (const distribution of chosen) {
     distribution.apply({ ...site.settingsFor(distribution.id, token), comment: `apply ${random.hex(2)}` });
   }
@@ -31,6 +33,15 @@ function setGate({ site, random }: Scenario, witness: Witness, change: (tokens: 
 
 export const stalePlan: Drift = (scenario, witness) =>
   terraformApply(scenario, witness, savedToken(scenario, witness), "stale");
+
+export const restoreJournal: Drift = ({ simulator, random }, witness) => {
+  const index = random.integer(0, witness.backups.length - 1);
+  const json = witness.backups[index];
+  if (json === undefined) return undefined;
+  simulator.dynamoDb.items.set("rotate#journal", { json: { S: json }, revision: { S: random.hex(8) } });
+  witness.lostJournal(json);
+  return `someone restores journal ${index + 1} of ${witness.backups.length}`;
+};
 
 export const DRIFTS: Drift[] = [
   stalePlan,
@@ -58,10 +69,11 @@ export const DRIFTS: Drift[] = [
     return entity && "someone edits a WAF description";
   },
   ({ site, random }, witness) => {
+    if (Object.keys(site.secret.state.values).length >= 100) return undefined;
     const token = `ByHand${random.hex(8)}`;
     site.secret.put(site.secretText(token));
     witness.becameCurrent(token);
-    if (witness.isEmergencyRunning) witness.maybeRevoked.add(token);
+    if (witness.requests.isEmergencyRunning) witness.maybeRevoked.add(token);
     return `someone stores ${witness.name(token)} as AWSCURRENT`;
   },
   ({ site }, witness) => {
@@ -80,6 +92,7 @@ export const DRIFTS: Drift[] = [
     witness.lostJournal();
     return "someone deletes the journal";
   },
+  restoreJournal,
 ];
 
 /** In a storm: more of what undoes a write of ours, and tokens that only an open gate admits. */

@@ -1,14 +1,5 @@
-/** One safety rule, and the edit that removes it. */
-export interface Mutation {
-  rule: string;
-  /** Under lib/. */
-  file: string;
-  edit: [find: string, replace: string];
-  /** Part of the violation that the search must report, so that an unrelated one does not count. */
-  breaks: string;
-  /** One on which it does. */
-  seed: number;
-}
+import type { Mutation } from "./mutation.ts";
+import { MUTATIONS_OF_TROUBLE } from "./mutations-of-trouble.ts";
 
 const SITUATION = "rotation/plan/situation.ts";
 const SAFETY = "rotation/plan/safety.ts";
@@ -16,6 +7,7 @@ const GATES = "rotation/plan/gate-rules.ts";
 const DISTRIBUTIONS = "rotation/plan/distribution-rules.ts";
 const SECRET = "rotation/plan/secret-rules.ts";
 const REMEMBER = "rotation/plan/remember.ts";
+const SENDERS = "rotation/plan/remember-senders.ts";
 
 export const MUTATIONS: Mutation[] = [
   {
@@ -30,7 +22,7 @@ export const MUTATIONS: Mutation[] = [
     file: DISTRIBUTIONS,
     edit: ["wait ?? ", ""],
     breaks: "G1",
-    seed: 20,
+    seed: 31,
   },
   {
     rule: "a distribution gets only a token that the gates hold",
@@ -51,49 +43,49 @@ export const MUTATIONS: Mutation[] = [
     file: SAFETY,
     edit: ['if (situation.isInUse(token)) return "in use";', ""],
     breaks: "G1",
-    seed: 162,
+    seed: 51,
   },
   {
     rule: "requests in flight drain",
     file: SITUATION,
     edit: ['sending.at + this.duration("drain")', "sending.at"],
     breaks: "G1",
-    seed: 1,
+    seed: 6,
   },
   {
     rule: "the old token stays for the overlap",
     file: SITUATION,
     edit: ['mayComeBack ? this.duration("overlap") : 0', "0"],
     breaks: "overlap",
-    seed: 13,
+    seed: 18,
   },
   {
     rule: "a deploying distribution still sends its last token",
-    file: REMEMBER,
+    file: SENDERS,
     edit: ["deployed ? sends : [...earlier, ...sends]", "sends"],
     breaks: "G1",
-    seed: 1,
+    seed: 2,
   },
   {
     rule: "with no record, a distribution may be sending anything",
-    file: REMEMBER,
-    edit: ["before?.sends ?? inGates", "before?.sends ?? sends"],
+    file: SENDERS,
+    edit: ["const earlier = before?.sends ??", "const earlier = before?.sends ?? sends ??"],
     breaks: "G1",
-    seed: 1027,
+    seed: 2,
   },
   {
     rule: "distributions outside the configuration count",
-    file: REMEMBER,
+    file: SENDERS,
     edit: ["configured || ((inGates", "configured || (false && (inGates"],
     breaks: "FORGOTTEN",
-    seed: 455,
+    seed: 7,
   },
   {
     rule: "a switch is on record before it is made",
     file: "rotation/plan/record.ts",
     edit: ['if (step.action === "switch") {', "if (false) {"],
     breaks: "G1",
-    seed: 1033,
+    seed: 284,
   },
   {
     rule: "a read from before our last write means wait",
@@ -107,100 +99,101 @@ export const MUTATIONS: Mutation[] = [
     file: GATES,
     edit: ['&& gate.enforcement !== "block" && !isReady', "&& false"],
     breaks: "G1",
-    seed: 4,
+    seed: 51,
   },
   {
     rule: "a lost check is restored",
     file: GATES,
     edit: ["mustWait ? gate.enforcement : gate.mode", "gate.enforcement"],
     breaks: "G2",
-    seed: 16,
+    seed: 8,
   },
   {
     rule: "a wildcard stays until the traffic is known",
     file: GATES,
     edit: ["...wildcards, ", ""],
     breaks: "G1",
-    seed: 155,
+    seed: 99,
   },
   {
     rule: "a gate takes back the current token",
     file: SAFETY,
     edit: ['claims.push({ token: current, reason: "current" })', ""],
     breaks: "one token",
-    seed: 1,
+    seed: 7,
   },
   {
     rule: "a gate takes back the previous token",
     file: SAFETY,
     edit: ['claims.push({ token: previous, reason: "sent again" })', ""],
     breaks: "too late",
-    seed: 4,
+    seed: 29,
   },
   {
     rule: "a revoked token never comes back",
     file: SAFETY,
     edit: ["!situation.isRevoked(previous) &&", ""],
     breaks: "G3",
-    seed: 30,
+    seed: 19,
   },
   {
     rule: "an emergency revokes earlier tokens",
     file: REMEMBER,
     edit: ['if (rotation?.kind !== "emergency") return;', "return;"],
     breaks: "G3",
-    seed: 21,
+    seed: 163,
   },
   {
     rule: "a dead token is not adopted as AWSCURRENT",
     file: REMEMBER,
-    edit: ["|| isNew)", "|| true)"],
+    edit: ["|| isNew ||", "|| true ||"],
     breaks: "G3",
-    seed: 12,
+    seed: 7,
   },
   {
     rule: "a gate is not filled beyond its room",
     file: SAFETY,
     edit: ["Math.max(gate.room, claims.filter(isBinding).length)", "9"],
     breaks: "failed although",
-    seed: 38,
+    seed: 75,
   },
   {
     rule: "distributions move to make room",
     file: DISTRIBUTIONS,
     edit: ["|| !isCrowded(situation))", "|| true)"],
     breaks: "never came to rest",
-    seed: 39,
+    seed: 9,
   },
   {
     rule: "a rollback needs a live previous token",
     file: "rotation/plan/admit.ts",
     edit: ["if (reason)", "if (false)"],
-    breaks: "G3",
-    seed: 35,
+    breaks: "a rollback began",
+    seed: 268,
   },
   {
     rule: "no stray AWSPENDING is left",
     file: SECRET,
     edit: [", ...dropPending(situation)", ""],
     breaks: "stray",
-    seed: 3,
+    seed: 52,
   },
   {
     rule: "a refused step of Secrets Manager throws",
-    file: "rotation/apply/reconcile.ts",
+    file: "rotation/run.ts",
     edit: [
-      "throw refusal;",
-      'this.#hasStopped = true; this.#last = { situation, plan: plan(situation) }; return { go: "stop" };',
+      "return runStep(session, request);",
+      'return runStep(session, request).catch(() => ({ status: "done", steps: [], findings: [] }));',
     ],
     breaks: "returned",
-    seed: 3,
+    seed: 1,
   },
   {
     rule: "tokens are masked",
     file: "base/redactor.ts",
     edit: ["if (this.#secrets.size === 0) return text;", "return text;"],
     breaks: "G5",
-    seed: 26,
+    seed: 43,
   },
+  ...MUTATIONS_OF_TROUBLE,
 ];

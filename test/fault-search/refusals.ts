@@ -1,19 +1,18 @@
 import { SECOND } from "../../lib/base/clock.ts";
-import { everywhereAt } from "../../lib/simulator/replicated.ts";
+import { everywhereAt, type Version } from "../../lib/simulator/replicated.ts";
 import { roomOf, type SiteGate } from "../../lib/simulator/site-gates.ts";
 import type { Journey } from "../../lib/simulator/traffic/traffic.ts";
 import { Causes, tokenOf } from "./blame.ts";
-import { DRAIN, RECONCILE_EVERY, type Scenario, SETTLE } from "./scenario.ts";
+import { BLIND_SPOT, NEVER, patience } from "./ledger.ts";
+import { hashOf } from "./requests.ts";
+import { DRAIN, RECONCILE_EVERY, type Scenario, SETTLE, WORK } from "./scenario.ts";
 import type { Witness } from "./witness.ts";
-
-/** The reconcile's own calls, and its turn at the lease. */
-const WORK = 20 * SECOND;
 
 export interface Refusals {
   judged: number;
   /** Caused by a write from outside, and ended in time. */
   outside: number;
-  /** Caused by cutTraffic, or by an emergency on a distribution that is not configured. */
+  /** Caused by cutTraffic, by force, or by an emergency on a distribution that is not configured. */
   operator: number;
 }
 
@@ -22,10 +21,13 @@ export function judgeRefusals(scenario: Scenario, witness: Witness): Refusals {
   const { simulator, site, startsAt } = scenario;
   const counts = { judged: 0, outside: 0, operator: 0 };
   const reported = new Set<string>();
-  for (const journey of simulator.traffic.exhaustive(startsAt, simulator.clock.now())) {
+  // New trouble restarts the clocks, so a refusal that was already overdue shows only just before it.
+  const starts = [...new Set(witness.disturbances.map(({ from }) => from))];
+  const lastCalmMoments = starts.filter((from) => witness.calmFrom(from - 1) < from - WORK).map((from) => from - 1);
+  for (const journey of simulator.traffic.exhaustive(startsAt, simulator.clock.now(), lastCalmMoments)) {
     counts.judged++;
     const gate = site.gates.find(({ loadBalancer }) => loadBalancer === journey.loadBalancer);
-    if (journey.verdict === "served" || !gate) continue;
+    if (journey.verdict === "served" || !gate || journey.arrivedAt >= gate.deletedAt()) continue;
     const blame = blameFor(scenario, witness, journey, gate);
     if (blame === "outside" || blame === "operator") counts[blame]++;
     else if (!reported.has(blame)) {
@@ -40,39 +42,68 @@ export function judgeRefusals(scenario: Scenario, witness: Witness): Refusals {
 }
 
 function blameFor(scenario: Scenario, witness: Witness, journey: Journey, gate: SiteGate): string {
-  const token = tokenOf(journey);
-  const isConfigured = scenario.site.distributions.includes(journey.distribution);
-  const isRevoked = (witness.everRevoked.get(token ?? "") ?? Number.POSITIVE_INFINITY) <= journey.arrivedAt;
-  if ((!isConfigured && isRevoked) || isUnderCut(scenario, witness, journey.arrivedAt)) return "operator";
+  const { distribution, arrivedAt } = journey;
+  const causes = new Causes(scenario, witness, journey, gate);
+  const { cut, charge } = causes;
+  if (cut && witness.excuse("cut", arrivedAt <= endOfCut(scenario, witness, journey, gate, cut))) return "operator";
 
-  const { isCut, ourFault } = new Causes(scenario, witness, journey, gate);
-  if (isCut) return "operator";
-  if (ourFault) return ourFault;
-  const isInTime = !isConfigured || journey.arrivedAt <= repairDeadline(scenario, witness, journey, gate);
-  return isInTime ? "outside" : "the repair came too late";
+  const revokedAt = witness.everRevoked.get(tokenOf(journey) ?? "") ?? NEVER;
+  const isOperators =
+    charge !== undefined &&
+    (witness.excuse(
+      "not configured",
+      (revokedAt <= arrivedAt || causes.wasDead) && !witness.isConfigured(distribution.id, causes.takenAt - BLIND_SPOT),
+    ) ||
+      witness.excuse("force", causes.isForced) ||
+      witness.excuse(
+        "lost journal",
+        witness.journalLosses.some((at) => cut && at > cut.writtenAt - BLIND_SPOT),
+      ) ||
+      // A gate that the cut missed is not given its token once that is revoked too.
+      witness.excuse("cut", cut !== undefined && !causes.wasTaken && revokedAt <= arrivedAt));
+  if (charge && !isOperators && !causes.isAcquitted())
+    return cut ? "G7: a cut's outage outlasted its deployment" : charge;
+  // We never write to a distribution outside the configuration, so its time starts when it comes in.
+  const isInTime =
+    !witness.isConfigured(distribution.id, arrivedAt) || arrivedAt <= repairDeadline(scenario, witness, journey, gate);
+  if (!charge) witness.excuse("outside write", isInTime);
+  return isInTime ? (isOperators ? "operator" : "outside") : "the repair came too late";
 }
 
-/** From the cut until every distribution has deployed a token that is newer than it. */
-function isUnderCut({ site, simulator }: Scenario, { cuts, ours }: Witness, time: number): boolean {
-  const lastCut = cuts.findLast((at) => at <= time);
-  if (lastCut === undefined) return false;
-  const switches = site.distributions.map(({ history }) => history.versions.filter((version) => ours.has(version)));
-  const ends = switches.map((versions) => versions.find(({ writtenAt }) => writtenAt >= lastCut) ?? versions.at(-1));
+/** G7: one deployment, which starts at once unless this distribution, this gate or the invocation is in trouble. */
+function endOfCut(
+  { simulator, site }: Scenario,
+  witness: Witness,
+  journey: Journey,
+  gate: SiteGate,
+  cut: Version<unknown>,
+): number {
+  const { distribution, arrivedAt } = journey;
+  const isCutHere = gate.history.versions.includes(cut);
+  const inTheWay = witness.breakages.filter(
+    ({ resources }) => resources.includes(distribution.id) || (!isCutHere && resources.includes(gate.arn)),
+  );
+  const calmFrom = witness.calmFrom(arrivedAt, inTheWay);
+  const work = WORK + site.distributions.length * SECOND;
+  const isUntroubled = calmFrom < cut.writtenAt && cut.writtenAt + 2 * work < (witness.cutWrites.get(cut) ?? 0);
+  const switchedBy = isUntroubled
+    ? cut.writtenAt + work
+    : witness.nextReconcile(Math.max(calmFrom, cut.writtenAt)) + work + patience(witness);
   const { flight, gateLag } = simulator.timing;
-  const deployedAt = (version: (typeof ends)[number]) => (version ? everywhereAt(version) : Number.POSITIVE_INFINITY);
-  return time <= Math.max(lastCut + gateLag, ...ends.map(deployedAt)) + flight + gateLag;
+  return Math.max(switchedBy + gateLag, everywhereAt(distribution.history.asOf(switchedBy)) + flight);
 }
 
 /** The next untroubled reconcile plus the gates' lag; for a token that may not come back, plus a deployment. */
 function repairDeadline(scenario: Scenario, witness: Witness, journey: Journey, gate: SiteGate): number {
-  const { simulator, startsAt, longestDeployment } = scenario;
-  const calmFrom = Math.max(
-    ...witness.disturbances.filter(({ from }) => from <= journey.arrivedAt).map(({ to }) => to),
+  const { simulator, longestDeployment } = scenario;
+  const calmFrom = witness.calmFrom(
+    journey.arrivedAt,
+    witness.breakages.filter(({ blocks, isPlain, clue }) => blocks || isPlain || clue.test("DescribeSecret")),
   );
-  const reconcile = startsAt + Math.ceil((calmFrom - startsAt) / RECONCILE_EVERY) * RECONCILE_EVERY;
+  const reconcile = witness.nextReconcile(calmFrom);
   // Putting back just what we had replaced looks like a stale read until the gates have settled.
   const repaired = Math.max(reconcile, calmFrom + SETTLE) + WORK + simulator.timing.gateLag;
-  if (mayComeBack(witness, journey, gate)) return repaired;
+  if (mayComeBack(scenario, witness, journey, gate)) return repaired;
   // An invocation may have to hand over to the next reconcile at each timer.
   const deployment = DRAIN + SETTLE + 2 * RECONCILE_EVERY + longestDeployment + simulator.timing.flight;
   // A gate that is full must first be cleared, which takes a deployment of its own.
@@ -80,16 +111,24 @@ function repairDeadline(scenario: Scenario, witness: Witness, journey: Journey, 
   return repaired + deployment * (wasFull ? 2 : 1);
 }
 
-function mayComeBack(witness: Witness, journey: Journey, gate: SiteGate): boolean {
+function mayComeBack({ site, simulator }: Scenario, witness: Witness, journey: Journey, gate: SiteGate): boolean {
   const token = tokenOf(journey) ?? "";
   const lineage = witness.lineage.filter(({ since }) => since <= journey.arrivedAt);
   const [previous, current] = [lineage.at(-2), lineage.at(-1)];
   const wasEverAccepted = gate.history.versions.some((_, version) => gate.tokens(version).includes(token));
-  const isKnownPrevious = previous?.token === token && wasEverAccepted && witness.journalLosses.length === 0;
-  const isFullOfOurs = isFull(gate, journey.arrivedAt) && witness.ours.has(gate.history.asOf(journey.arrivedAt));
+  const wasSeen = witness.backups.some((json) => json.includes(`"current":{"token":"${hashOf(token)}"`));
+  const isInSecret = Object.values(site.secret.state.values).some(({ text }) => text.includes(token));
+  const isKnownPrevious =
+    previous?.token === token && isInSecret && wasSeen && wasEverAccepted && witness.journalLosses.length === 0;
+  const isFullOfOurs = [0, simulator.timing.gateLag].some(
+    (lag) => isFull(gate, journey.arrivedAt - lag) && witness.ours.has(gate.history.asOf(journey.arrivedAt - lag)),
+  );
+  const settings = journey.distribution.history.asOf(journey.arrivedAt);
+  const isHidden =
+    current?.token !== token && !witness.ours.has(settings) && !JSON.stringify(settings.value.origins).includes(token);
   const isRevoked = witness.revoked.has(token) || witness.maybeRevoked.has(token);
-  return !isRevoked && (current?.token === token || isKnownPrevious) && !isFullOfOurs;
+  return !isRevoked && (current?.token === token || isKnownPrevious) && !isFullOfOurs && !isHidden;
 }
 
-const isFull = (gate: SiteGate, time: number): boolean =>
+export const isFull = (gate: SiteGate, time: number): boolean =>
   gate.tokens(gate.history.versions.indexOf(gate.history.asOf(time))).length >= roomOf(gate.spec);

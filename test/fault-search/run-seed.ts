@@ -1,38 +1,62 @@
-import { isDeepStrictEqual } from "node:util";
 import { HOUR, MINUTE, SECOND } from "../../lib/base/clock.ts";
 import type { RotationResult } from "../../lib/rotation/report.ts";
-import { FIRST_TOKEN } from "../../lib/simulator/site.ts";
-import { layAmbush } from "./ambush.ts";
-import { startSpell, startStorm } from "./call-faults.ts";
 import { Callers } from "./callers.ts";
-import { DRIFTS, STORM_DRIFTS } from "./drift.ts";
+import { checkCutIsPrompt, checkLeak } from "./deadlines.ts";
+import { NEVER } from "./ledger.ts";
+import { Alarms, checkAnswer, unfinished } from "./loudness.ts";
+import { Operator } from "./operator.ts";
 import { judgeRefusals, type Refusals } from "./refusals.ts";
 import { buildScenario, RECONCILE_EVERY, type Scenario } from "./scenario.ts";
+import { stage, storyOf } from "./staged.ts";
+import { scheduleTrouble } from "./trouble.ts";
 import { Witness } from "./witness.ts";
+import { checkGateWrite, checkPromotion, checkRollback } from "./write-checks.ts";
 
 export interface SeedOutcome {
   seed: number;
   violations: string[];
   refusals: Refusals;
+  excuses: Witness["excuses"];
   calls: number;
   invocations: number;
   timeline: string[];
 }
 
-/** Builds a site and its trouble from the seed, runs the real rotator through it, and checks G1 to G5. */
+/** Builds a site and its trouble from the seed, runs the real rotator through it, and checks G1 to G7. */
 export async function runSeed(seed: number): Promise<SeedOutcome> {
-  const scenario = buildScenario(seed);
+  const story = storyOf(seed);
+  const scenario = buildScenario(seed, story?.[1]);
   const { simulator, site, startsAt } = scenario;
-  const witness = new Witness(scenario);
-  const callers = new Callers(scenario, witness);
+  const witness: Witness = new Witness(scenario, {
+    gate: (gate) => checkGateWrite(scenario, witness, gate),
+    promotion: (token, call) => checkPromotion(scenario, witness, token, call),
+    rollback: (token) => checkRollback(scenario, witness, token),
+  });
+  const alarms = new Alarms(scenario, witness);
+  const callers: Callers = new Callers(scenario, witness, {
+    onStart: (event) => void (event.cutTraffic && !event.requestId && checkCutIsPrompt(scenario, witness)),
+    onAnswer(answer) {
+      checkAnswer(scenario, witness, answer);
+      alarms.hear(answer);
+      operator.read(answer);
+    },
+  });
+  const operator = new Operator(scenario, witness, callers);
+  const watch = () => {
+    checkLeak(scenario, witness, callers);
+    alarms.check();
+    simulator.clock.at(witness.now + MINUTE, watch);
+  };
+  watch();
   const gates = site.gates.map(({ name, spec }) => `${name} ${JSON.stringify(spec)}`);
   scenario.say(`${site.distributions.length} distributions; ${gates.join(", ")}`);
   scenario.say(
     `overlap ${scenario.overlap / SECOND} s, timeout ${site.rotate.timeout / SECOND} s, ${JSON.stringify(simulator.timing)}`,
   );
 
-  scheduleTrouble(scenario, witness, callers);
-  const last = await simulator.clock.run(reconcileUntilQuiet(scenario, witness, callers));
+  if (story) stage(story, scenario, witness, callers);
+  else scheduleTrouble(scenario, witness, callers);
+  const last = await simulator.clock.run(reconcileUntilQuiet(scenario, witness, callers, operator));
   await simulator.clock.advance(simulator.timing.gateLag);
   if (last) checkEnd(scenario, witness);
   else witness.violate("it never came to rest");
@@ -42,6 +66,7 @@ export async function runSeed(seed: number): Promise<SeedOutcome> {
     seed,
     violations: witness.violations,
     refusals,
+    excuses: witness.excuses,
     calls: simulator.gateway.calls.length,
     invocations: simulator.invocations,
     timeline: scenario.timeline.map(
@@ -50,73 +75,29 @@ export async function runSeed(seed: number): Promise<SeedOutcome> {
   };
 }
 
-function scheduleTrouble(scenario: Scenario, witness: Witness, callers: Callers): void {
-  const { simulator, site, random, say, startsAt, troubleEndsAt, longestDeployment, isStorm } = scenario;
-  const { clock } = simulator;
-  const drift = () => {
-    const text = random.pick(isStorm ? STORM_DRIFTS : DRIFTS)(scenario, witness);
-    if (text) say(text);
-    if (text) witness.disturbed();
-  };
-  const kinds = [
-    () => startSpell(scenario, witness, troubleEndsAt - clock.now()),
-    () => callers.startRequest(),
-    ...(isStorm ? [() => callers.startRequest()] : []),
-    ...(scenario.hasDrift ? [drift, drift] : []),
-  ];
-  const strike = () => {
-    for (let count = isStorm ? random.integer(1, 3) : 1; count > 0 && clock.now() < troubleEndsAt; count--)
-      random.pick(kinds)();
-  };
-
-  layAmbush(scenario, witness, callers);
-  if (isStorm) startStorm(scenario, witness, troubleEndsAt - startsAt);
-  else if (random.chance(0.5)) clock.at(startsAt, () => startSpell(scenario, witness, troubleEndsAt - startsAt));
-  clock.at(startsAt + random.integer(0, 2 * MINUTE), () => callers.startRotation());
-  for (let count = random.integer(1, 8); count > 0; count--) clock.at(random.integer(startsAt, troubleEndsAt), strike);
-  // The narrow stages last a moment, so trouble also follows close on our writes.
-  const followRate = isStorm ? 0.8 : random.pick([0, 0.1, 0.3]);
-  let followers = isStorm ? 12 : 6;
-  simulator.gateway.afterWrite(({ action }) => {
-    if (action.startsWith("dynamodb")) return;
-    simulator.timing.deployment = random.integer(MINUTE, longestDeployment);
-    if (random.chance(followRate) && followers-- > 0)
-      clock.at(clock.now() + random.pick([0, 300, 5000, 74_000]), strike);
-  });
-  simulator.timing.deployment = random.integer(MINUTE, longestDeployment);
-
-  if (site.spec.sendsHeader && random.chance(0.12)) {
-    const forgotten = site.addDistribution("FORGOTTEN", FIRST_TOKEN, { staging: random.chance(0.5) });
-    witness.disturbed();
-    say("FORGOTTEN sends T0 and is not configured");
-    clock.at(troubleEndsAt, () => {
-      simulator.configure("rotate", {
-        ...site.config,
-        distributions: [...site.config.distributions, { id: forgotten.id }],
-      });
-      say("FORGOTTEN is added to the configuration");
-      witness.disturbed();
-    });
-  }
-}
-
-/** The schedule, with no help from anyone, until the trouble is over and a reconcile finds nothing to do. */
-async function reconcileUntilQuiet(scenario: Scenario, witness: Witness, callers: Callers) {
+/** The schedule, until the trouble is over and a reconcile finds nothing to do. */
+async function reconcileUntilQuiet(scenario: Scenario, witness: Witness, callers: Callers, operator: Operator) {
   const { simulator, troubleEndsAt, longestDeployment, overlap } = scenario;
   const { clock } = simulator;
-  const givesUpAt = troubleEndsAt + 4 * (longestDeployment + overlap) + 3 * HOUR;
+  const givesUpAt = troubleEndsAt + 4 * (longestDeployment + overlap) + 8 * HOUR;
   let quiet: RotationResult | undefined;
   let running = 0;
   while (clock.now() < givesUpAt && !(quiet && running === 0)) {
-    const calmFrom = Math.max(troubleEndsAt, ...witness.disturbances.map(({ to }) => to));
-    const isCalm = clock.now() > calmFrom && callers.busy === 0;
+    const startedAt = clock.now();
+    const isCalm = () =>
+      startedAt > Math.max(troubleEndsAt, witness.calmFrom(NEVER)) && callers.busy === 0 && !operator.isBusy;
     if (!quiet) {
       running++;
       callers.call({ action: "reconcile" }).then((result) => {
         running--;
-        if (isCalm && !result) witness.violate("a reconcile failed although nothing was wrong");
+        if (isCalm() && !result && witness.broken.length === 0)
+          witness.violate("a reconcile failed although nothing was wrong");
         const isAtRest = result?.status === "done" || (result?.report?.stage === "idle" && isOnlyRolledBack(result));
-        if (isCalm && isAtRest) quiet = result;
+        // What is a warning as an emergency ends holds the next reconcile.
+        const isAlarmDue = result?.findings.some(
+          ({ code, message }) => code === "not-listed" || message.includes("dead token"),
+        );
+        if (isCalm() && isAtRest && !isAlarmDue) quiet = result;
       });
     }
     await clock.sleep(RECONCILE_EVERY);
@@ -125,16 +106,19 @@ async function reconcileUntilQuiet(scenario: Scenario, witness: Witness, callers
 }
 
 const isOnlyRolledBack = ({ findings }: RotationResult) =>
-  findings.length > 0 && findings.every(({ code }) => code === "rolled-back");
+  findings.some(({ code }) => code === "rolled-back") &&
+  findings.every(({ code, level }) => code === "rolled-back" || level === "warning");
 
-function checkEnd({ site, simulator }: Scenario, witness: Witness): void {
+function checkEnd(scenario: Scenario, witness: Witness): void {
+  const { site, simulator } = scenario;
   const token = site.tokenAt("AWSCURRENT") ?? "";
-  const holders = [
-    ...site.gates.map((gate) => gate.tokens()),
-    ...[...simulator.cloudFront.distributions.values()].map((distribution) => site.sentBy(distribution)),
-  ];
-  if (!holders.every((tokens) => isDeepStrictEqual(tokens, [token]))) witness.violate("it did not end on one token");
-  if (site.admits(undefined) || site.admits("wrong")) witness.violate("G2: a gate is open at the end");
+  const odd = unfinished(scenario, witness);
+  // Only the journal knows that the token of a distribution outside the configuration was once ours.
+  const isForgotten = odd !== undefined && !witness.isConfigured(odd) && witness.journalLosses.length > 0;
+  if (odd && !witness.excuse("lost journal", isForgotten)) witness.violate(`it did not end on one token: see ${odd}`);
+  const closable = site.gates.filter(({ arn }) => !witness.broken.some(({ resources }) => resources.includes(arn)));
+  const isOpen = [undefined, "wrong"].some((value) => site.admits(value, simulator.clock.now(), closable));
+  if (isOpen) witness.violate("G2: a gate is open at the end");
   const mustBeDead = [...witness.doomed, ...witness.revoked];
   if (mustBeDead.includes(token)) witness.violate(`G3: ${witness.name(token)} outlived its rotation`);
 
@@ -142,7 +126,8 @@ function checkEnd({ site, simulator }: Scenario, witness: Witness): void {
   const { labels, values } = site.secret.state;
   const isStray =
     labels.AWSPENDING !== undefined && labels.AWSPENDING !== labels.AWSCURRENT && values[labels.AWSPENDING];
-  if (isStray && witness.journalLosses.length === 0) witness.violate("a stray AWSPENDING is left");
+  if (isStray && !witness.excuse("lost journal", witness.journalLosses.length > 0))
+    witness.violate("a stray AWSPENDING is left");
 }
 
 function checkSecrecy({ simulator }: Scenario, witness: Witness, callers: Callers): void {

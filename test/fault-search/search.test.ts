@@ -4,21 +4,19 @@ import { takeShortcut } from "./sdk-shortcut.ts";
 
 // Seeds that once failed. `.ci/run` runs a few hundred more with `npm run simulate`, which uses every core.
 test.each([
-  [308, "a lost journal does not let Secrets Manager's retry bring back a revoked version"],
-  [211, "a probe does not hold the rotation that would close a wildcard"],
-  [574, "a full gate is cleared although no token is in every gate"],
-  [733, "a value set by hand during an emergency does not stay AWSCURRENT"],
-  [1051, "a superseded version is not taken up again"],
-  [3755, "a wildcard that fills a gate does not stop an emergency"],
-  [3780, "a stale read of an old AWSCURRENT is not taken for a new token"],
-  [4390, "AWSCURRENT moved back two versions is not adopted"],
-  [7235, "nor does one that stands beside a revoked token"],
-  [7457, "a lost check is not restored against a forgotten distribution's token"],
-  [9106, "nor when another gate has lost that token too"],
-  [9186, "AWSPENDING does not stay on a version that is no longer current"],
-  ...[48, 669, 1001, 1115, 2147, 3024, 3091, 3595, 4659, 5620, 5635, 6645, 7003, 7891, 8227, 8523, 8664].map((seed) => [
+  [795, "an old token is not given to a gate again"],
+  [2512, "a journal from before a rollback does not drop the token that was rolled back"],
+  [3284, "a forced distribution is tried again before its token is retired"],
+  [10643, "a distribution that every gate refuses does not wait for a gate that is out of reach"],
+  [11131, "a revoked token is not spread while the secret cannot be read"],
+  [11872, "with the journal and the check both lost, the last token is still taken to be on the edges"],
+  ...[12034, 20411].map((seed) => [seed, "a value set by hand in the secret and a gate leaves the last token known"]),
+  [20183, "a deleted role stops the invocation that had assumed it"],
+  [20291, "a short invocation gets past one lasting failure to name the next"],
+  ...[464, 1257].map((seed) => [seed, "a leak ends in time, or the operator is told why not"]),
+  ...[212, 374, 575, 1322, 1401, 1427, 1433, 1504, 2435].map((seed) => [
     seed,
-    "the search does not blame the rotator wrongly",
+    "no refusal is ours, and it comes to rest",
   ]),
 ])("seed %i: %s", async (seed) => {
   expect((await runSeed(seed)).violations).toEqual([]);

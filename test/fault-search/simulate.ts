@@ -2,6 +2,7 @@ import { fork } from "node:child_process";
 import { once } from "node:events";
 import { availableParallelism } from "node:os";
 import { InvalidArgumentError, program } from "commander";
+import { EXCUSES } from "./excuses.ts";
 import { runSeed, type SeedOutcome } from "./run-seed.ts";
 import { takeShortcut } from "./sdk-shortcut.ts";
 
@@ -49,14 +50,14 @@ async function search(): Promise<void> {
   const startedAt = Date.now();
   const all: Summary[] = [];
   const children = Array.from({ length: options.jobs }, (_, offset) =>
-    fork(import.meta.filename, process.argv.slice(2), { env: { ...process.env, SEARCH_OFFSET: String(offset) } }).on(
-      "message",
-      (summary: Summary) => {
-        all.push(summary);
-        for (const violation of summary.violations) console.log(`seed ${summary.seed}: ${violation}`);
-        if (all.length % 500 === 0) console.log(`${all.length} of ${options.seeds}`);
-      },
-    ),
+    fork(import.meta.filename, process.argv.slice(2), {
+      env: { ...process.env, SEARCH_OFFSET: String(offset) },
+      execArgv: [...process.execArgv, "--max-semi-space-size=128"],
+    }).on("message", (summary: Summary) => {
+      all.push(summary);
+      for (const violation of summary.violations) console.log(`seed ${summary.seed}: ${violation}`);
+      if (all.length % 500 === 0) console.log(`${all.length} of ${options.seeds}`);
+    }),
   );
   await Promise.all(children.map((child) => once(child, "close")));
   const total = (count: (summary: Summary) => number) =>
@@ -68,6 +69,14 @@ async function search(): Promise<void> {
   console.log(
     `refused: ${total((one) => one.refusals.outside)} after outside writes, ${total((one) => one.refusals.operator)} by the operator's choice`,
   );
+  console.log("excuses, by the seeds and the times that each decided:");
+  for (const name of EXCUSES) {
+    const [seeds, times] = [
+      total(({ excuses }) => Number(name in excuses)),
+      total(({ excuses }) => excuses[name] ?? 0),
+    ];
+    console.log(`  ${name.padEnd(18)}${seeds.padStart(7)}${times.padStart(12)}`);
+  }
   console.log(`${options.seeds} seeds, ${failed} failed, in ${Math.round((Date.now() - startedAt) / 1000)} s`);
   if (failed > 0) console.log("Replay one with: npm run simulate -- --seed N");
   process.exitCode = failed > 0 ? 1 : 0;

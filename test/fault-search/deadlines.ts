@@ -1,0 +1,91 @@
+import { MINUTE, SECOND } from "../../lib/base/clock.ts";
+import type { Answer, Callers } from "./callers.ts";
+import { type Breakage, NEVER, patience } from "./ledger.ts";
+import { isFull } from "./refusals.ts";
+import { DRAIN, POLL, RECONCILE_EVERY, type Scenario, SETTLE, STALEST_READ, WORK } from "./scenario.ts";
+import type { Witness } from "./witness.ts";
+import { admits } from "./write-checks.ts";
+
+// G7: an emergency ends.
+
+/** What an emergency may stop for now. A deleted resource counts only if the journal may never have seen it. */
+function obstacles(witness: Witness): Breakage[] {
+  const { journalLosses, backups } = witness;
+  const wasSeen = ({ resources: [name = ""] }: Breakage) =>
+    journalLosses.length === 0 &&
+    backups.some((json) => json.includes(`"${name}#origin-token":{`) || json.includes(`"${name}":{`));
+  return witness.broken.filter(
+    (breakage) =>
+      breakage.blocks ||
+      (!witness.requests.isEmergencyRunning && breakage.clue.test("ListDistributions")) ||
+      (breakage.isDeletion && !wasSeen(breakage)),
+  );
+}
+
+/** The time by which a leaked token must be dead, if nothing more happens. */
+export function leakDeadline(scenario: Scenario, witness: Witness): number {
+  const { site, simulator, longestDeployment } = scenario;
+  const calmFrom = Math.max(witness.calmFrom(witness.now), witness.emergencyStartedAt);
+  // A function that cannot stay through a wait hands over to the next reconcile.
+  const handOver = site.rotate.timeout < 15 * MINUTE ? RECONCILE_EVERY : 0;
+  const work = WORK + site.distributions.length * SECOND + patience(witness);
+  const rotation = SETTLE + longestDeployment + POLL + DRAIN + 3 * (handOver + work);
+  // A gate that is full must first be cleared, which takes a deployment of its own.
+  const wasFull = site.gates.some((gate) => isFull(gate, calmFrom));
+  return witness.nextReconcile(calmFrom) + rotation * (wasFull ? 2 : 1) + simulator.timing.gateLag;
+}
+
+/** Once the time is up, the leaked token is dead, or the operator has been told what is in the way and how to go on. */
+export function checkLeak(scenario: Scenario, witness: Witness, callers: Callers): void {
+  const { site, simulator } = scenario;
+  const { now, requests } = witness;
+  if (witness.leaked.size === 0 || now <= leakDeadline(scenario, witness)) return;
+  const inTheWay = obstacles(witness);
+  const isForced = ({ resources }: Breakage) =>
+    resources.some((name) => !name.includes(":secret:")) && resources.every((name) => requests.isForced(name, now));
+  for (const gate of site.gates.filter((one) => now < one.deletedAt())) {
+    const version = gate.history.versions.indexOf(gate.history.asOf(now - simulator.timing.gateLag));
+    const token = [...witness.leaked].find((one) => admits(gate, version, one));
+    if (token === undefined) continue;
+    const here = inTheWay.filter((one) => !isForced(one) || one.resources.includes(gate.arn));
+    const isTold = callers.answers.some(
+      (answer) => answer.at > now - 4 * RECONCILE_EVERY && tells(witness, answer, here),
+    );
+    if (!witness.excuse("told", isTold))
+      witness.violate(`G7: ${gate.name} still admits the leaked ${witness.name(token)}, and nobody was told why`);
+  }
+}
+
+function tells({ requests }: Witness, { result, error }: Answer, inTheWay: Breakage[]): boolean {
+  const messages = error ?? result?.findings.map(({ message }) => message).join("\n") ?? "";
+  const hasWayOn =
+    error !== undefined ||
+    !requests.isEmergencyRunning ||
+    (result?.status === "held" && result.report?.leak?.next !== undefined);
+  return hasWayOn && (inTheWay.some(({ clue }) => clue.test(messages)) || result?.report?.leak?.next === "cut");
+}
+
+const FIRST_GATE_WITHIN = 10 * SECOND;
+
+/** A cut that meets no passing trouble reaches every gate that can be written within seconds. */
+export function checkCutIsPrompt(scenario: Scenario, witness: Witness): void {
+  const { site, simulator } = scenario;
+  const [askedAt, requested] = [witness.now, witness.disturbances.length];
+  const wasRunning = witness.requests.isEmergencyRunning;
+  const current = site.tokenAt("AWSCURRENT");
+  const earlier = witness.disturbances.slice(0, -1);
+  simulator.clock.at(askedAt + FIRST_GATE_WITHIN, () => {
+    const isUntroubled =
+      witness.disturbances.length === requested && earlier.every(({ to }) => to < askedAt - STALEST_READ);
+    if (!isUntroubled) return;
+    const broken = witness.broken.filter(({ blocks }) => blocks).flatMap(({ resources }) => resources);
+    if (broken.includes(site.secret.arn) || scenario.simulator.secretsManager.secrets.length > 1) return;
+    const uncut = site.gates.find(
+      (gate) =>
+        gate.deletedAt() === NEVER &&
+        !broken.includes(gate.arn) &&
+        gate.tokens().some((token) => witness.leaked.has(token) || (!wasRunning && token === current)),
+    );
+    if (uncut) witness.violate(`G7: a cut did not reach ${uncut.name} in time`);
+  });
+}

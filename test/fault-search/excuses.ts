@@ -1,0 +1,11 @@
+/** Every reason for which the search lets pass what would otherwise be a violation. docs/guarantees.md explains each. */
+export const EXCUSES = [
+  "cut",
+  "outside write",
+  "not seen in time",
+  "undone unseen",
+  "refused anyway",
+  "no lock",
+] as const;
+
+export type Excuse = (typeof EXCUSES)[number];

@@ -1,0 +1,237 @@
+import { MINUTE } from "../../lib/base/clock.ts";
+import { ApiError } from "../../lib/simulator/api.ts";
+import { FIRST_TOKEN } from "../../lib/simulator/site.ts";
+import { stalePlanOverDeadSwitch } from "./ambush.ts";
+import {
+  breakSomething,
+  countingRule,
+  deadProbe,
+  failingDistribution,
+  failingEverywhere,
+  failingGate,
+  wrongAccount,
+} from "./breakages.ts";
+import type { Callers } from "./callers.ts";
+import { changeSecret } from "./configuration.ts";
+import { isAimedAt } from "./ledger.ts";
+import { LEASE, type Scenario, type StagedSite, WORK } from "./scenario.ts";
+import { forget } from "./trouble.ts";
+import type { Witness } from "./witness.ts";
+
+// One seed in sixteen is staged: a story that needs several things in the right order, with no other trouble to excuse it.
+
+interface Story extends StagedSite {
+  play(stage: {
+    scenario: Scenario;
+    witness: Witness;
+    callers: Callers;
+    at(minutes: number, act: () => unknown): void;
+  }): void;
+}
+
+/** Runs `act` once, just after the first write that matches. */
+function after({ simulator }: Scenario, action: RegExp, act: () => unknown): void {
+  let isDone = false;
+  simulator.gateway.afterWrite((call) => {
+    if (isDone || !action.test(call.action)) return;
+    isDone = true;
+    act();
+  });
+}
+
+function restore({ simulator, say }: Scenario, witness: Witness, json = ""): void {
+  simulator.dynamoDb.items.set("rotate#journal", { json: { S: json }, revision: { S: "backup" } });
+  witness.lostJournal(json);
+  witness.disturbed();
+  say("someone restores an early journal");
+}
+
+const STORIES: Record<string, Story> = {
+  "a cut behind a long switch": {
+    distributions: 16,
+    overlapMinutes: 0,
+    play({ scenario, callers, at }) {
+      at(1, () => callers.send({ action: "rotate" }));
+      after(scenario, /UpdateDistribution/, () => callers.startEmergency({ cutTraffic: true }));
+    },
+  },
+  "the table fails once a gate is cut": {
+    distributions: 2,
+    play({ scenario, witness, callers, at }) {
+      const { site, simulator } = scenario;
+      at(1, () => callers.startEmergency({ cutTraffic: true }));
+      after(scenario, /wafv2:Update/, () => {
+        const stop = simulator.gateway.intercept(({ action }) =>
+          action.startsWith("dynamodb") ? { fail: "denied" } : undefined,
+        );
+        witness.disturbed(2 * MINUTE + LEASE);
+        simulator.clock.at(witness.now + 2 * MINUTE, stop);
+        simulator.clock.at(witness.now + WORK, () => {
+          if (site.distributions.some((one) => site.sentBy(one).includes(FIRST_TOKEN)))
+            witness.violate("G7: a cut's switch waited for the table");
+        });
+      });
+    },
+  },
+  "a cut that cannot begin": {
+    distributions: 2,
+    play({ scenario, witness, callers, at }) {
+      at(1, () => breakSomething(scenario, witness, failingEverywhere("PutSecretValue")));
+      at(2, () => callers.startEmergency({ cutTraffic: true }));
+    },
+  },
+  "a cut with one gate that cannot be written": {
+    distributions: 2,
+    play({ scenario, witness, callers, at }) {
+      at(1, () => breakSomething(scenario, witness, failingGate(true)));
+      at(2, () => callers.startEmergency({ cutTraffic: true }));
+    },
+  },
+  "AWS misses a gate for a moment": {
+    distributions: 2,
+    overlapMinutes: 0,
+    play({ scenario, witness, callers, at }) {
+      const fail = new ApiError("NoSuchEntity", "Not found");
+      at(1, () => breakSomething(scenario, witness, failingGate(true)));
+      at(1, () => callers.startEmergency());
+      at(2.4, () => {
+        const [arn = ""] = witness.broken.flatMap(({ resources }) => resources);
+        const stop = scenario.simulator.gateway.intercept((call) =>
+          !call.isWrite && isAimedAt(call, arn) ? { fail } : undefined,
+        );
+        at(3.4, stop);
+        witness.disturbed(MINUTE);
+        callers.send({ action: "reconcile" });
+      });
+    },
+  },
+  "a distribution is looked for in the wrong account": {
+    distributions: 2,
+    play({ scenario, witness, callers, at }) {
+      at(1, () => breakSomething(scenario, witness, wrongAccount));
+      at(2, () => callers.startEmergency());
+    },
+  },
+  "what was forced has been mended": {
+    distributions: 2,
+    play({ scenario, witness, callers, at }) {
+      at(1, () => breakSomething(scenario, witness, failingGate(true)));
+      at(2, () => callers.startEmergency());
+      at(4, () => {
+        for (const breakage of witness.broken) witness.mend(breakage);
+        callers.send({ action: "reconcile", force: true });
+      });
+    },
+  },
+  "a stale plan lands on a distribution that cannot be read": {
+    distributions: 1,
+    overlapMinutes: 10,
+    play({ scenario, witness, callers, at }) {
+      at(1, () => callers.send({ action: "rotate" }));
+      at(8, () => breakSomething(scenario, witness, failingDistribution(false)));
+      at(9, () => {
+        for (const distribution of scenario.site.distributions) scenario.site.send(distribution, FIRST_TOKEN);
+        witness.disturbed();
+      });
+    },
+  },
+  "an emergency with a probe that is down": {
+    distributions: 1,
+    hasProbes: true,
+    play({ scenario, witness, callers, at }) {
+      at(1, () => breakSomething(scenario, witness, deadProbe));
+      at(2, () => callers.startEmergency());
+    },
+  },
+  "an emergency with a rule that only counts": {
+    distributions: 1,
+    play({ scenario, witness, callers, at }) {
+      at(1, () => breakSomething(scenario, witness, countingRule));
+      at(2, () => callers.startEmergency());
+    },
+  },
+  "the secret changes in an emergency": {
+    distributions: 1,
+    overlapMinutes: 60,
+    play({ scenario, witness, callers, at }) {
+      at(1, () => callers.startEmergency());
+      at(scenario.random.pick([1.5, 3]), () => changeSecret(scenario, witness, scenario.random.chance(0.5)));
+    },
+  },
+  "an old journal comes back in an emergency": {
+    distributions: 1,
+    overlapMinutes: 60,
+    play({ scenario, witness, callers, at }) {
+      at(1, () => callers.startEmergency());
+      at(3, () => restore(scenario, witness, witness.backups[0]));
+    },
+  },
+  "an old journal comes back two rotations later": {
+    distributions: 1,
+    overlapMinutes: 0,
+    play({ scenario, witness, callers, at }) {
+      at(1, () => callers.send({ action: "rotate" }));
+      at(13, () => callers.send({ action: "rotate" }));
+      at(14.5, () => restore(scenario, witness, witness.backups[0]));
+    },
+  },
+  "an emergency under pause --all": {
+    distributions: 1,
+    play({ callers, at }) {
+      at(1, () => callers.startEmergency());
+      at(1.5, () => callers.startPause(true));
+    },
+  },
+  "a disabled distribution is enabled after a rotation": {
+    distributions: 1,
+    overlapMinutes: 0,
+    play({ scenario, witness, callers, at }) {
+      forget(scenario, witness, scenario.startsAt + 12 * MINUTE);
+      at(1, () => callers.send({ action: "rotate" }));
+    },
+  },
+  "a deployment takes hours": {
+    distributions: 1,
+    overlapMinutes: 0,
+    play({ scenario, callers, at }) {
+      scenario.longestDeployment = scenario.simulator.timing.deployment = 170 * MINUTE;
+      scenario.site.rotate.timeout = MINUTE;
+      at(1, () => callers.send({ action: "rotate" }));
+    },
+  },
+  "a rollback after the old token has gone": {
+    distributions: 1,
+    overlapMinutes: 0,
+    play({ callers, at }) {
+      at(1, () => callers.send({ action: "rotate" }));
+      at(12, () => callers.send({ action: "rollback" }));
+    },
+  },
+  "a stale plan goes over a switch that died": {
+    distributions: 1,
+    play({ scenario, witness, callers, at }) {
+      scenario.longestDeployment = scenario.simulator.timing.deployment = 30 * MINUTE;
+      stalePlanOverDeadSwitch(scenario, witness, callers);
+      // Lambda's retry would make the switch again, and so record it.
+      witness.disturbed(MINUTE);
+      at(1, () => callers.call({ action: "rotate" }));
+    },
+  },
+};
+
+export function storyOf(seed: number): [name: string, story: Story] | undefined {
+  const stories = Object.entries(STORIES);
+  return seed % 16 === 12 ? stories[Math.floor(seed / 16) % stories.length] : undefined;
+}
+
+export function stage([name, story]: [string, Story], scenario: Scenario, witness: Witness, callers: Callers): void {
+  const { simulator, random, startsAt, longestDeployment, say } = scenario;
+  say(`staged: ${name}`);
+  simulator.timing.deployment = random.integer(MINUTE, longestDeployment);
+  story.play({
+    scenario,
+    witness,
+    callers,
+    at: (minutes, act) => simulator.clock.at(startsAt + minutes * MINUTE, act),
+  });
+}

@@ -1,0 +1,112 @@
+import { SECOND } from "../../lib/base/clock.ts";
+import type { CallRecord } from "../../lib/simulator/gateway.ts";
+import { HEADER, type SiteGate } from "../../lib/simulator/site-gates.ts";
+import { BLIND_SPOT } from "./ledger.ts";
+import type { Scenario } from "./scenario.ts";
+import type { Witness } from "./witness.ts";
+
+/** Whether a version of a gate's settings lets the token in. */
+export function admits(gate: SiteGate, version: number, token: string | undefined): boolean {
+  const values = gate.tokens(version);
+  return (
+    gate.counts(version) ||
+    values.length === 0 ||
+    values.some((value) => value === token || (token !== undefined && value === "*"))
+  );
+}
+
+/** G1: Terraform may send AWSCURRENT at any moment, so every node must accept it already. */
+export function checkPromotion({ site, simulator }: Scenario, witness: Witness, token: string, call: CallRecord): void {
+  const { now, requests } = witness;
+  const request = { host: "edge1.example.com", headers: { [HEADER]: token } };
+  for (const gate of site.gates.filter((one) => now < one.deletedAt())) {
+    if (simulator.traffic.direct(gate.loadBalancer, request).every((verdict) => verdict === "served")) continue;
+    const { versions } = gate.history;
+    const lost = versions.findLastIndex(
+      (version, index) => index > 0 && !witness.ours.has(version) && !admits(gate, index, token),
+    );
+    const lostAt = versions[lost]?.writtenAt ?? Number.NEGATIVE_INFINITY;
+    const restoring = lost < 0 ? undefined : versions.find((_, index) => index > lost && admits(gate, index, token));
+    const isExcused =
+      witness.excuse("cut", witness.cutTokens.has(token)) ||
+      witness.excuse("force", requests.isForced(gate.arn, now) && witness.wasBroken(call, gate.arn)) ||
+      witness.excuse("not seen in time", lostAt > now - BLIND_SPOT) ||
+      witness.excuse("undone unseen", restoring !== undefined && !witness.ours.has(restoring)) ||
+      witness.excuse("unreadable", lost >= 0 && witness.wasUnreadable(gate.arn, lostAt, now));
+    if (!isExcused) witness.violate(`G1: ${witness.name(token)} was promoted too soon for ${gate.name}`);
+  }
+}
+
+/** G3: a rollback cannot go back to a token that we have retired. */
+export function checkRollback({ site }: Scenario, witness: Witness, token: string): void {
+  const since = witness.now - BLIND_SPOT;
+  const wasRetired = site.gates.every(({ history, tokens }) => {
+    const last = history.versions.findLastIndex((_, index) => tokens(index).includes(token));
+    const removal = history.versions[last + 1];
+    return last >= 0 && removal !== undefined && witness.ours.has(removal) && removal.writtenAt < since;
+  });
+  if (wasRetired && !witness.excuse("lost journal", witness.journalLosses.length > 0))
+    witness.violate(`G3: a rollback began to the retired ${witness.name(token)}`);
+}
+
+/** G2 and G3, for the write that has just landed. */
+export function checkGateWrite(scenario: Scenario, witness: Witness, gate: SiteGate): void {
+  const [before, after] = [gate.tokens(-2), gate.tokens()];
+  const isOpen = (version: number) => gate.counts(version) || gate.tokens(version).length === 0;
+  const mayCount = witness.counting.some(
+    ({ arn, from, to }) => arn === gate.arn && from <= witness.now && witness.now <= to + BLIND_SPOT,
+  );
+  if (isOpen(-1) && !isOpen(-2) && !mayCount) witness.violate(`G2: ${gate.name} was opened`);
+  if (after.length > Math.max(3, before.length)) witness.violate(`${gate.name} holds more than three tokens`);
+  const added = after.filter((token) => !before.includes(token));
+  for (const token of added) {
+    if (isLive(scenario, witness, token) || wasAddedBlind(witness, gate, token)) continue;
+    witness.violate(`G3: ${gate.name} was given the old token ${witness.name(token)}`);
+  }
+  // A token that is needed now may take the place of one that is only in its overlap.
+  const removed = added.length > 0 ? [] : before.filter((token) => !after.includes(token));
+  for (const token of removed.filter((one) => isInOverlap(scenario, witness, one))) {
+    if (witness.excuse("lost journal", witness.journalLosses.length > 0)) continue;
+    witness.violate(`${gate.name} lost ${witness.name(token)} within its overlap`);
+  }
+}
+
+function isLive({ site }: Scenario, { lineage, now, revoked, displaced, tokens }: Witness, token: string): boolean {
+  const first = lineage.findLastIndex((entry) => entry.since <= now - BLIND_SPOT);
+  const isCurrent = lineage.slice(first).some((entry) => entry.token === token);
+  if (revoked.has(token)) return isCurrent && !displaced.has(token);
+  if (isCurrent) return true;
+  const last = lineage.findLastIndex((entry) => entry.token === token);
+  if (last < 0) return tokens.has(token);
+  const wasInAGate = (one: string) =>
+    site.gates.some((gate) => gate.history.versions.some((_, index) => gate.tokens(index).includes(one)));
+  // A value set by hand and replaced before any gate took it does not count as the last one.
+  return lineage.slice(last + 1, first).every((entry) => !wasInAGate(entry.token));
+}
+
+/** ModifyRule has no lock, so it can undo a change that a stale read hid: an outsider's, or ours once the journal is gone. */
+function wasAddedBlind(witness: Witness, gate: SiteGate, token: string): boolean {
+  if (gate.spec.type !== "alb-rule") return false;
+  const since = witness.now - BLIND_SPOT;
+  const removals = gate.history.versions.filter(
+    (version, index) => version.writtenAt > since && gate.tokens(index - 1).includes(token),
+  );
+  return (
+    witness.excuse(
+      "no lock",
+      removals.some((version) => !witness.ours.has(version)),
+    ) || witness.excuse("lost journal", removals.length > 0 && witness.journalLosses.some((at) => at > since))
+  );
+}
+
+function isInOverlap({ overlap, site }: Scenario, witness: Witness, token: string): boolean {
+  const [replaced, successor] = witness.lineage.slice(-2);
+  if (replaced?.token !== token || !successor || witness.revoked.has(token)) return false;
+  const wasSent = site.distributions.some(({ history }) =>
+    history.versions.some((version) => JSON.stringify(version.value.origins).includes(token)),
+  );
+  const isOnlyOurs = site.gates.every(({ history }) =>
+    history.versions.slice(1).every((version) => witness.ours.has(version)),
+  );
+  return wasSent && isOnlyOurs && witness.now < successor.since + overlap - SECOND;
+}
