@@ -7,6 +7,7 @@ export const EXCUSES = [
   "undone unseen",
   "refused anyway",
   "no lock",
+  "lost journal",
 ] as const;
 
 export type Excuse = (typeof EXCUSES)[number];

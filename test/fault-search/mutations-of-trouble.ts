@@ -128,6 +128,13 @@ export const MUTATIONS_OF_TROUBLE: Mutation[] = [
     seed: 188,
   },
   {
+    rule: "a journal that is behind is not trusted",
+    file: "rotation/plan/recover.ts",
+    edit: ["if (missed.length === 0) return false;", "return false;"],
+    breaks: "G1",
+    seed: 204,
+  },
+  {
     rule: "what cannot be read is never done",
     file: "rotation/plan/trouble-rules.ts",
     edit: ["if (cause === undefined) return [];", "return [];"],
