@@ -4,6 +4,7 @@ export const EXCUSES = [
   "not configured",
   "outside write",
   "not seen in time",
+  "unreadable",
   "undone unseen",
   "refused anyway",
   "no lock",

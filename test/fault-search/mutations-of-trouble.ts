@@ -79,6 +79,13 @@ export const MUTATIONS_OF_TROUBLE: Mutation[] = [
     seed: 92,
   },
   {
+    rule: "a distribution that cannot be read still sends its last token",
+    file: "rotation/plan/remember-senders.ts",
+    edit: ["before?.sends ?? unknown", "[]"],
+    breaks: "G1",
+    seed: 92,
+  },
+  {
     rule: "force goes on",
     file: "rotation/plan/trouble.ts",
     edit: ['isForced(journal, "unreachable", id)', "false"],
