@@ -1,6 +1,7 @@
 /** Every reason for which the search lets pass what would otherwise be a violation. docs/guarantees.md explains each. */
 export const EXCUSES = [
   "cut",
+  "force",
   "not configured",
   "outside write",
   "not seen in time",

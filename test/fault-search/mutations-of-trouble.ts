@@ -100,6 +100,13 @@ export const MUTATIONS_OF_TROUBLE: Mutation[] = [
     seed: 60,
   },
   {
+    rule: "what was forced is tried again first",
+    file: "rotation/apply/writer.ts",
+    edit: ["[widenings, switches, retries].find((some) => some.length > 0) ?? open", "open"],
+    breaks: "G1",
+    seed: 396,
+  },
+  {
     rule: "pause --all stops an emergency",
     file: "rotation/journal.ts",
     edit: ["pausesAll === true || ", ""],
