@@ -10,6 +10,7 @@ export const EXCUSES = [
   "refused anyway",
   "no lock",
   "lost journal",
+  "told",
 ] as const;
 
 export type Excuse = (typeof EXCUSES)[number];

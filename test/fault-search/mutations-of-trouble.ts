@@ -58,6 +58,13 @@ export const MUTATIONS_OF_TROUBLE: Mutation[] = [
     seed: 267,
   },
   {
+    rule: "what is gone stops nothing",
+    file: "rotation/plan/trouble.ts",
+    edit: ['return state === "gone" || ', "return "],
+    breaks: "still admits the leaked",
+    seed: 218,
+  },
+  {
     rule: "a resource is gone only after the settle",
     file: "rotation/observe/attempts.ts",
     edit: ["since + config.timing.settleSeconds * SECOND", "since"],
