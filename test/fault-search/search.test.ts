@@ -13,6 +13,7 @@ test.each([
   ...[12034, 20411].map((seed) => [seed, "a value set by hand in the secret and a gate leaves the last token known"]),
   [20183, "a deleted role stops the invocation that had assumed it"],
   [20291, "a short invocation gets past one lasting failure to name the next"],
+  [31856, "a token of the former secret does not keep a full gate from an emergency"],
   ...[464, 1257].map((seed) => [seed, "a leak ends in time, or the operator is told why not"]),
   ...[212, 374, 575, 1322, 1401, 1427, 1433, 1504, 2435].map((seed) => [
     seed,

@@ -20,8 +20,9 @@ export function rememberSenders(draft: Journal, { secret, gates, distributions }
 
   const lastCurrent = secret.versions.flatMap(({ versionId, token }) => (versionId === secret.previousId ? token : []));
   const senders: Journal["distributions"] = {};
-  // Terraform may send AWSCURRENT at any moment, so that counts as sent.
-  const sent = [draft.current?.token ?? NO_TOKEN];
+  // Terraform may send AWSCURRENT at any moment, so that counts as sent while the secret has it.
+  const current = draft.current?.token ?? NO_TOKEN;
+  const sent = secret.unread || secret.versions.some(({ token }) => token === current) ? [current] : [];
   for (const distribution of distributions) {
     const { id, configured, deployed, sends } = distribution;
     const before = draft.distributions[id];
