@@ -71,7 +71,9 @@ export class Writer {
     } catch (interruption) {
       return { outcomes, interruption };
     } finally {
-      outcomes.sort((a, b) => a.at - b.at || steps.indexOf(a.step) - steps.indexOf(b.step));
+      // Steps that end together are reported in the plan's order, with the tidying last.
+      const place = ({ step }: Outcome) => (step.action === "drop-pending" ? steps.length : steps.indexOf(step));
+      outcomes.sort((a, b) => a.at - b.at || place(a) - place(b));
       this.steps.push(...outcomes.map(({ step, at }) => ({ ...reportStep(step, situation), at: iso(at) })));
     }
   }
