@@ -2,7 +2,7 @@ import type { Version } from "../../lib/simulator/replicated.ts";
 import { HEADER, type SiteGate } from "../../lib/simulator/site-gates.ts";
 import type { Journey } from "../../lib/simulator/traffic/traffic.ts";
 import { BLIND_SPOT } from "./ledger.ts";
-import { type Scenario, SETTLE, STALEST_READ, WORK } from "./scenario.ts";
+import { type Scenario, SETTLE, WORK } from "./scenario.ts";
 import type { Witness } from "./witness.ts";
 import { admits } from "./write-checks.ts";
 
@@ -111,7 +111,6 @@ export class Causes {
     if (!this.#isOurs(taking)) {
       return (
         witness.excuse("not seen in time", this.#givenAt <= takenAt + BLIND_SPOT) ||
-        witness.excuse("undone unseen", this.#wasRestoredByOutsider()) ||
         witness.excuse("unreadable", witness.wasUnreadable(gate.arn, takenAt, this.#givenAt))
       );
     }
@@ -123,7 +122,6 @@ export class Causes {
     if (isGivenByUs || this.#givenIndex === 0) return false;
     return (
       witness.excuse("not seen in time", this.#givenAt >= takenAt - BLIND_SPOT) ||
-      witness.excuse("undone unseen", this.#wasReplacedUnseen(takenAt)) ||
       witness.excuse("unreadable", witness.wasUnreadable(journey.distribution.arn, this.#givenAt, takenAt))
     );
   }
@@ -164,14 +162,6 @@ export class Causes {
     return !this.#admits(this.#heldThen) && !this.#admits(this.#heldThen, this.#sentAt(this.#givenIndex - 1) ?? "");
   }
 
-  /** A loss that an outsider has also made good may have fallen between two observations. */
-  #wasRestoredByOutsider(): boolean {
-    const restoring = this.gate.history.versions.find(
-      (_, index) => index > this.#metIndex && index <= this.#heldThen && this.#admits(index),
-    );
-    return restoring !== undefined && !this.#isOurs(restoring);
-  }
-
   /** ModifyRule has no lock: after a stale read it can undo an outsider's change, or repeat an outsider's removal. */
   #racesOutsider(takenAt: number): boolean {
     const isUnseen = (version: Version<unknown>) =>
@@ -191,18 +181,5 @@ export class Causes {
       witness.journalLosses.some((at) => at < takenAt) &&
       !gate.tokens((this.#takenIndex ?? 0) - 1).includes(this.#token ?? "")
     );
-  }
-
-  /** Whether the settings with this token were replaced before we could read them, though they still reach the edges. */
-  #wasReplacedUnseen(takenAt: number): boolean {
-    const { arn, history } = this.journey.distribution;
-    const next = history.versions.find((_, index) => index > this.#givenIndex && this.#sentAt(index) !== this.#token);
-    if (!next || next.writtenAt > takenAt) return false;
-    const wasReplacedByUs = this.#isOurs(next) && this.#givenAt < next.writtenAt - BLIND_SPOT;
-    const wasRead = this.scenario.simulator.gateway.calls.some(
-      ({ resources, error, sentAt }) =>
-        resources[0] === arn && !error && sentAt > this.#givenAt + STALEST_READ && sentAt < next.writtenAt - BLIND_SPOT,
-    );
-    return !wasReplacedByUs && !wasRead;
   }
 }

@@ -6,7 +6,6 @@ export const EXCUSES = [
   "outside write",
   "not seen in time",
   "unreadable",
-  "undone unseen",
   "refused anyway",
   "no lock",
   "lost journal",

@@ -26,12 +26,10 @@ export function checkPromotion({ site, simulator }: Scenario, witness: Witness, 
       (version, index) => index > 0 && !witness.ours.has(version) && !admits(gate, index, token),
     );
     const lostAt = versions[lost]?.writtenAt ?? Number.NEGATIVE_INFINITY;
-    const restoring = lost < 0 ? undefined : versions.find((_, index) => index > lost && admits(gate, index, token));
     const isExcused =
       witness.excuse("cut", witness.cutTokens.has(token)) ||
       witness.excuse("force", requests.isForced(gate.arn, now) && witness.wasBroken(call, gate.arn)) ||
       witness.excuse("not seen in time", lostAt > now - BLIND_SPOT) ||
-      witness.excuse("undone unseen", restoring !== undefined && !witness.ours.has(restoring)) ||
       witness.excuse("unreadable", lost >= 0 && witness.wasUnreadable(gate.arn, lostAt, now));
     if (!isExcused) witness.violate(`G1: ${witness.name(token)} was promoted too soon for ${gate.name}`);
   }
