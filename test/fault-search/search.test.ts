@@ -14,6 +14,9 @@ test.each([
   [20183, "a deleted role stops the invocation that had assumed it"],
   [20291, "a short invocation gets past one lasting failure to name the next"],
   [31856, "a token of the former secret does not keep a full gate from an emergency"],
+  [30899, "a gate that an emergency never read has its tokens revoked when it returns"],
+  [40034, "a distribution that is refused does not wait for a gate that cannot be written"],
+  ...[31777, 40347].map((seed) => [seed, "putting AWSCURRENT back loses it no gate"]),
   ...[464, 1257].map((seed) => [seed, "a leak ends in time, or the operator is told why not"]),
   ...[212, 374, 575, 1322, 1401, 1427, 1433, 1504, 2435].map((seed) => [
     seed,

@@ -202,6 +202,16 @@ test("a switch to another secret is rolled out without a refusal", async () => {
   expect(refusals()).toEqual([]);
 });
 
+test.each([10, 100])("a rotation goes on when, %i s in, secretId names a copy of the old token", async (seconds) => {
+  const { site, simulator, runFor, reconfigure, finish, expectOneToken, refusals } = setUp();
+  await runFor(seconds, ROTATE);
+  site.secret = simulator.secretsManager.create("other");
+  site.secret.put(FIRST_TOKEN);
+  reconfigure({ secretId: "other" });
+  expect((await finish()).status).toBe("done");
+  expect([expectOneToken() === FIRST_TOKEN, refusals()]).toEqual([false, []]);
+});
+
 test("an invocation that is waiting takes up a new gate and a new mode", async () => {
   const { site, clock, reconfigure, invoke, refusals } = setUp({
     gates: [{ type: "waf-rule-group" }, { type: "alb-rule" }],

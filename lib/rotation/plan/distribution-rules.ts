@@ -18,6 +18,12 @@ function configuredRules(situation: Situation, holdings: Holdings): Decision[] {
   // Distributions gather on a revoked token only to make room or to end their own outage; otherwise they wait for its successor.
   const staysPut = situation.isRevoked(current) && (isCutting(rotation, now) || !isCrowded(situation));
   const isCurrentUsable = situation.isInSecret(current) && isHeldEverywhere(holdings, current);
+  // One that is refused does not wait for a write that keeps failing.
+  const isCurrentStuck = situation.gates.some(
+    (gate) =>
+      situation.journal.unwritable?.[gate.id] !== undefined &&
+      situation.settledAt(current, [gate]) === Number.POSITIVE_INFINITY,
+  );
   const decisions = observation.distributions.flatMap((distribution): Decision[] => {
     const { id, sends, deployed } = distribution;
     if (!distribution.configured || distribution.unread) return [];
@@ -28,7 +34,8 @@ function configuredRules(situation: Situation, holdings: Holdings): Decision[] {
     const isRefused = isLeftBehind || situation.gates.some((gate) => refuses(gate, distribution));
     const wayOut = isStranded(situation, holdings, distribution) ? current : undefined;
     if (staysPut && !isCut && !wayOut && !(isRefused && isCurrentUsable)) return [];
-    const token = isCut || isCurrentUsable ? current : (gatheringPoint(situation, holdings, distribution) ?? wayOut);
+    const goesToCurrent = isCut || (isCurrentUsable && !(isRefused && isCurrentStuck));
+    const token = goesToCurrent ? current : (gatheringPoint(situation, holdings, distribution) ?? wayOut);
     if (token === undefined || sameTokens(sends, [token])) {
       const isUnderWay = rotation !== undefined || !sameTokens(situation.maySend(distribution), sends);
       return !deployed && isUnderWay ? [deploying(id)] : [];

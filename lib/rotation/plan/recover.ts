@@ -5,17 +5,22 @@ import { abandon, start } from "./start.ts";
 
 // The journal can be wrong: it may be for another secret, or be deleted, or come from a backup. A revocation outlives each.
 
-/** Keeps all that is not about the old secret's versions. An emergency starts again in the new one. */
+/** Keeps all that is not about the old secret's versions. A rotation whose work is undone starts again in the new one. */
 export function moveToSecret(draft: Journal, { arn, labelled }: SecretState, now: number): void {
   const { rotation } = draft;
+  const versionId = `${rotation?.versionId.slice(0, 32)}-${now}`;
+  const toBeReplaced = isPromoted(draft) ? rotation?.replaces : draft.current;
   note(draft, now, "moved", `to the secret ${arn}`);
   if (rotation?.kind === "emergency") {
     const { requestIds, cutUntil, cutTo } = rotation;
     const cutTraffic = rotation.cutTraffic && !hasCutBegun(rotation);
-    const versionId = `${rotation.versionId.slice(0, 32)}-${now}`;
     if (rotation.token) draft.revoked.push(rotation.token);
     start(draft, { kind: "emergency", versionId, requestIds, cutTo, ...(cutTraffic && { cutTraffic, cutUntil }) }, now);
-  } else abandon(draft, now, "by a change of secret");
+  } else {
+    abandon(draft, now, "by a change of secret");
+    if (rotation?.kind === "routine" && labelled.token === toBeReplaced?.token)
+      start(draft, { kind: "routine", versionId, requestIds: rotation.requestIds }, now);
+  }
   draft.previous = undefined;
   draft.retired = draft.retired.filter((token) => token !== labelled.token);
 }

@@ -4,6 +4,7 @@ import { type Distribution, type Gate, knowsLabels, NO_TOKEN, type Observation, 
 import { forgetIfBehind, moveToSecret, recallEmergency } from "./recover.ts";
 import { rememberSenders } from "./remember-senders.ts";
 import { tokensSeenSent } from "./sending.ts";
+import { isForced } from "./trouble.ts";
 
 /** A gate without a lock token is known by what it accepts. */
 export const stateOf = ({ lockToken, accepts }: Pick<Gate, "lockToken" | "accepts">): string =>
@@ -33,6 +34,7 @@ export function remember(known: Journal, observation: Observation, now: number):
     const isDoubtful = wasBehind && draft.previous?.token === known.current?.token;
     if (isDoubtful && draft.previous?.versionId !== secret.previousId) draft.previous = undefined;
     revokeEarlierTokens(draft, observation);
+    revokeWhatWasMissed(draft, gates);
     rememberCut(draft, gates, now);
     const seen = gates.filter(({ id, unread }) => !unread || id in draft.gates);
     draft.gates = Object.fromEntries(seen.map((gate) => [gate.id, acceptedSince(draft.gates[gate.id], gate, now)]));
@@ -94,6 +96,13 @@ export function revokeEarlierTokens(draft: Journal, observation: Observation | u
     ...(observation?.distributions ?? []).flatMap(({ configured, sends }) => (configured ? sends : [])),
   ];
   draft.revoked.push(...seen.filter((token) => token !== rotation.token && token !== NO_TOKEN));
+}
+
+/** A gate that an emergency went on without shows its tokens only when it returns. */
+function revokeWhatWasMissed(draft: Journal, gates: Gate[]): void {
+  if (draft.rotation || draft.lastFinished !== "emergency") return;
+  const missed = gates.filter(({ id }) => isForced(draft, "unreachable", id));
+  draft.revoked.push(...missed.flatMap(({ accepts }) => accepts).filter((token) => token !== draft.current?.token));
 }
 
 /** A gate without its check accepts everything, and that time counts for the tokens that it is then given. */

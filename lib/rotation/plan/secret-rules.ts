@@ -52,7 +52,9 @@ function promote(situation: Situation, holdings: Holdings, token: string): Decis
 }
 
 /** AWSCURRENT is on an old token, or on one that a running emergency revokes. Terraform would send it. */
-function restoreLabel({ observation: { secret, gates }, journal, rotation }: Situation): Decision[] {
+function restoreLabel(situation: Situation): Decision[] {
+  const { observation, journal, rotation } = situation;
+  const { secret, gates } = observation;
   const { current } = journal;
   const { token } = secret.labelled;
   if (!current || secret.unread) return [];
@@ -75,7 +77,10 @@ function restoreLabel({ observation: { secret, gates }, journal, rotation }: Sit
   if (journal.revoked.includes(current.token) && !works && rotation) return [];
   const isCatchingUp = token === rotation?.replaces?.token && rotation.kind === "emergency";
   const warning = finding("warning", 'and goes back to the live one. To go back, use "originlock rollback"');
-  return [{ action: "promote", ...current }, ...(isCatchingUp ? [] : [warning])];
+  // Short of a cut, moving the label may not lose it a gate.
+  const admitting = situation.gates.filter(({ accepts }) => accepts.includes(token));
+  const wait = sendOnlyWhatHasSettled(situation, current.token, rotation?.cutTo === current.token ? [] : admitting);
+  return [wait ?? { action: "promote", ...current }, ...(isCatchingUp ? [] : [warning])];
 }
 
 /** A stray AWSPENDING blocks RotateSecret. */
