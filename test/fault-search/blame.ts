@@ -106,6 +106,7 @@ export class Causes {
     const taking = this.#taking;
     const isGivenByUs = this.#isOurs(this.#giving);
     if (witness.excuse("refused anyway", isGivenByUs && this.#wasRefusedAnyway())) return true;
+    if (witness.excuse("lost journal", this.#wasForgotten())) return true;
     if (!taking) return false;
     const { writtenAt: takenAt } = taking;
     if (!this.#isOurs(taking)) {
@@ -171,6 +172,19 @@ export class Causes {
       spec.type === "alb-rule" &&
       history.versions.some((version, index) => isUnseen(version) && !(this.#admits(index) && this.#admits(index - 1)))
     );
+  }
+
+  /** Only the journal knows our last writes, and a revoked token that is on some edges and in no settings. */
+  #wasForgotten(): boolean {
+    const { witness, journey } = this;
+    const { history } = journey.distribution;
+    const ours = [this.#giving, this.#taking].flatMap((one) => (one && this.#isOurs(one) ? one.writtenAt : []));
+    const wasHidden = (at: number) =>
+      this.#givenAt < at &&
+      at < this.takenAt &&
+      (witness.everRevoked.get(this.#token ?? "") ?? at) < at &&
+      this.#sentAt(history.versions.indexOf(history.asOf(at))) !== this.#token;
+    return ours.some((at) => witness.forgotOwnWrite(at)) || witness.journalLosses.some(wasHidden);
   }
 
   /** With the check and the journal both gone, nothing says that a distribution outside the configuration is ours. */

@@ -87,11 +87,24 @@ export class Witness extends Ledger {
     const isKept = isInSecret && canBeRead && this.lineage.some((entry) => entry.token === token);
     const known = [site.tokenAt("AWSCURRENT"), site.tokenAt("AWSPREVIOUS")];
     for (const one of this.leaked) if (!isKept || !known.includes(one)) this.leaked.delete(one);
-    const { previous, current, revoked = [] } = JSON.parse(backup ?? "{}");
+    const { previous, current, rotation, revoked = [] } = JSON.parse(backup ?? "{}");
     const isTrusted = (one: string) =>
-      [previous?.token, current?.token].includes(hashOf(one)) && !revoked.includes(hashOf(one));
+      [previous?.token, current?.token, rotation?.token].includes(hashOf(one)) && !revoked.includes(hashOf(one));
     if (!isKept) for (const one of this.revoked) if (labelled.includes(one) || isTrusted(one)) this.revoked.delete(one);
     this.becameCurrent(site.tokenAt("AWSCURRENT") ?? "");
+  }
+
+  /** Whether a write of ours to a gate could still be hidden by a stale read, and the journal that knew of it was lost. */
+  forgotOwnWrite(time: number): boolean {
+    return this.journalLosses.some(
+      (at) =>
+        at <= time &&
+        this.scenario.site.gates.some(({ history }) =>
+          history.versions.some(
+            (one) => this.ours.has(one) && time - BLIND_SPOT < one.writtenAt && one.writtenAt <= at,
+          ),
+        ),
+    );
   }
 
   /** Tokens are shown by the order in which they were made. */
