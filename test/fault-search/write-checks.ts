@@ -89,11 +89,10 @@ function wasAddedBlind(witness: Witness, gate: SiteGate, token: string): boolean
   const removals = gate.history.versions.filter(
     (version, index) => version.writtenAt > since && gate.tokens(index - 1).includes(token),
   );
+  const isCrossed = gate.history.versions.some((version) => version.writtenAt > since && !witness.ours.has(version));
   return (
-    witness.excuse(
-      "no lock",
-      removals.some((version) => !witness.ours.has(version)),
-    ) || witness.excuse("lost journal", removals.length > 0 && witness.journalLosses.some((at) => at > since))
+    witness.excuse("no lock", removals.length > 0 && isCrossed) ||
+    witness.excuse("lost journal", removals.length > 0 && witness.journalLosses.some((at) => at > since))
   );
 }
 
