@@ -19,6 +19,7 @@ export function admits(gate: SiteGate, version: number, token: string | undefine
 export function checkPromotion({ site, simulator }: Scenario, witness: Witness, token: string, call: CallRecord): void {
   const { now, requests } = witness;
   const request = { host: "edge1.example.com", headers: { [HEADER]: token } };
+  const isPutBack = witness.revoked.has(token) && witness.revoked.has(witness.lineage.at(-1)?.token ?? "");
   for (const gate of site.gates.filter((one) => now < one.deletedAt())) {
     if (simulator.traffic.direct(gate.loadBalancer, request).every((verdict) => verdict === "served")) continue;
     const { versions } = gate.history;
@@ -29,6 +30,7 @@ export function checkPromotion({ site, simulator }: Scenario, witness: Witness, 
     const isExcused =
       witness.excuse("cut", witness.cutTokens.has(token)) ||
       witness.excuse("force", requests.isForced(gate.arn, now) && witness.wasBroken(call, gate.arn)) ||
+      witness.excuse("refused anyway", isPutBack && !admits(gate, -1, witness.lineage.at(-1)?.token)) ||
       witness.excuse("not seen in time", lostAt > now - BLIND_SPOT) ||
       witness.excuse("unreadable", lost >= 0 && witness.wasUnreadable(gate.arn, lostAt, now));
     if (!isExcused) witness.violate(`G1: ${witness.name(token)} was promoted too soon for ${gate.name}`);
