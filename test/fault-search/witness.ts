@@ -89,7 +89,8 @@ export class Witness extends Ledger {
     for (const one of this.leaked) if (!isKept || !known.includes(one)) this.leaked.delete(one);
     const { previous, current, rotation, revoked = [] } = JSON.parse(backup ?? "{}");
     const isTrusted = (one: string) =>
-      [previous?.token, current?.token, rotation?.token].includes(hashOf(one)) && !revoked.includes(hashOf(one));
+      ([previous?.token, current?.token].includes(hashOf(one)) || values[rotation?.versionId]?.text.includes(one)) &&
+      !revoked.includes(hashOf(one));
     if (!isKept) for (const one of this.revoked) if (labelled.includes(one) || isTrusted(one)) this.revoked.delete(one);
     this.becameCurrent(site.tokenAt("AWSCURRENT") ?? "");
   }
