@@ -4,7 +4,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { promisify } from "node:util";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
-import { quoted } from "../../lib/audit/output/hcl.ts";
+import { quoted } from "../../lib/base/hcl.ts";
 import { Account } from "../audit/account.ts";
 import { acl, check, distribution, FORWARD, listener, origin, wafArn, wafRule } from "../audit/shapes.ts";
 

@@ -1,7 +1,7 @@
+import { blockOf, type Entry } from "../../base/hcl.ts";
 import { redactorFor, tokensSent } from "../checks/tokens.ts";
 import { Visitors } from "../checks/visitors.ts";
 import type { Inventory, Site } from "../inventory.ts";
-import { blockOf, type Entry } from "./hcl.ts";
 
 const SOURCE = "./node_modules/originlock/infra";
 const LONGEST_NAME = 32;
