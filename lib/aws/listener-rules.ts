@@ -2,16 +2,19 @@ import {
   DescribeRulesCommand,
   ElasticLoadBalancingV2Client,
   ModifyRuleCommand,
+  type Rule,
   type RuleCondition,
 } from "@aws-sdk/client-elastic-load-balancing-v2";
 import { ConflictError, MissingError } from "../base/errors.ts";
 import { regionOf } from "./arn.ts";
 import type { Aws, WritePermit } from "./connection.ts";
+import { allPages } from "./pages.ts";
 
 export type { RuleCondition };
 
 const READS_PER_SECOND = 10;
 const WRITES_PER_SECOND = 3;
+const LARGEST_PAGE = 400;
 
 export interface ListenerRule {
   arn: string;
@@ -19,7 +22,17 @@ export interface ListenerRule {
   isDefault: boolean;
   /** In the one form that ModifyRule takes. */
   conditions: RuleCondition[];
+  /** The same for two rules that do the same with a request. */
+  actions: string;
+  /** `refuse` is a fixed answer with an error's status; `answer` is any other, or a redirect. */
+  outcome: "forward" | "answer" | "refuse";
 }
+
+export const listenerOf = (ruleArn: string): string =>
+  ruleArn.replace(":listener-rule/", ":listener/").replace(/\/[^/]*$/, "");
+
+export const loadBalancerOf = (ruleArn: string): string =>
+  ruleArn.replace(":listener-rule/", ":loadbalancer/").replace(/(\/[^/]*){2}$/, "");
 
 const call = (action: string, arn: string, roleArn: string | undefined, perSecond: number) => ({
   client: ElasticLoadBalancingV2Client,
@@ -37,7 +50,29 @@ export async function getListenerRule(aws: Aws, arn: string, roleArn?: string): 
   );
   const rule = Rules?.[0];
   if (!rule) throw new MissingError(`The listener rule ${arn} does not exist. Correct its ARN in the configuration.`);
-  return { arn, roleArn, isDefault: rule.IsDefault === true, conditions: (rule.Conditions ?? []).map(inOneForm) };
+  return toRule({ ...rule, RuleArn: arn }, roleArn);
+}
+
+export async function listListenerRules(aws: Aws, ListenerArn: string, roleArn?: string): Promise<ListenerRule[]> {
+  const rules = await allPages<Rule>(async (Marker) => {
+    const page = await aws.call(call("DescribeRules", ListenerArn, roleArn, READS_PER_SECOND), (client, options) =>
+      client.send(new DescribeRulesCommand({ ListenerArn, Marker, PageSize: LARGEST_PAGE }), options),
+    );
+    return [page.Rules, page.NextMarker];
+  });
+  return rules.map((rule) => toRule(rule, roleArn));
+}
+
+function toRule({ RuleArn = "", IsDefault, Conditions = [], Actions = [] }: Rule, roleArn?: string): ListenerRule {
+  const last = Actions.find(({ Type }) => Type === "fixed-response" || Type === "redirect");
+  return {
+    arn: RuleArn,
+    roleArn,
+    isDefault: IsDefault === true,
+    conditions: Conditions.map(inOneForm),
+    actions: asSet(Actions),
+    outcome: last ? (Number(last.FixedResponseConfig?.StatusCode) >= 400 ? "refuse" : "answer") : "forward",
+  };
 }
 
 /** Sends only the conditions, so the rule's actions (weights, OIDC secrets) and transforms are never touched. */

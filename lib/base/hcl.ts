@@ -33,6 +33,10 @@ function linesOf(value: Value): string[] {
   return [pairs.length > 0 ? `{ ${pairs.join(", ")} }` : "{}"];
 }
 
+/** One argument, on one line, whose value is a list of one entry. */
+export const entryOf = (name: string, entry: Record<string, Value | undefined>): string =>
+  `${name} = [${linesOf(Object.fromEntries(Object.entries(entry).flatMap(([key, value]) => (value === undefined ? [] : [[key, value]]))))}]`;
+
 /** A block laid out as `terraform fmt` would. A comment starts a paragraph. */
 export function blockOf(header: string, entries: Entry[]): string[] {
   const rows = entries.flatMap((entry) => {

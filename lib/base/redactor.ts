@@ -1,6 +1,8 @@
 const MASK = "[masked]";
 // Masking a shorter value would garble every message, and such a value is no secret.
 const SHORTEST = 4;
+// A shorter one, such as five digits, may be part of an account's id by chance, so it is masked only as a whole word.
+const SHORTEST_INSIDE_A_WORD = 10;
 
 const literal = (text: string) => text.replace(/[\\^$.*+?()[\]{}|/]/g, "\\$&");
 
@@ -19,9 +21,8 @@ export class Redactor {
     if (this.#secrets.size === 0) return text;
     this.#pattern ??= new RegExp(
       [...this.#secrets]
-        .flatMap(formsOf)
         .sort((a, b) => b.length - a.length)
-        .map(literal)
+        .map(patternOf)
         .join("|"),
       "gi",
     );
@@ -38,13 +39,13 @@ export class Redactor {
   }
 }
 
-function formsOf(secret: string): string[] {
-  const bytes = Buffer.from(secret);
-  return [
-    secret,
-    bytes.toString("base64").replace(/=+$/, ""),
-    encodeURIComponent(bytes.toString()),
-    JSON.stringify(secret).slice(1, -1),
-    secret.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;"),
-  ];
+/** The secret in base64, or with each sign as it is, or escaped for JSON (at any depth), a URL or XML. */
+function patternOf(secret: string): string {
+  const escaped = secret.replace(/[^a-z0-9]/giu, (sign) => {
+    const inUrl = Buffer.from(sign).toString("hex").replace(/../g, "%$&");
+    const inJson = JSON.stringify(sign).slice(1, -1).replace(/^\\/, "");
+    return `(?:${literal(sign)}|\\\\{1,7}(?:${literal(inJson)}|u[0-9a-f]{4})|${inUrl}|&#?\\w{2,6};${sign === " " ? "|\\+" : ""})`;
+  });
+  const forms = `(?:${escaped}|${literal(Buffer.from(secret).toString("base64").replace(/=+$/, ""))})`;
+  return secret.length < SHORTEST_INSIDE_A_WORD ? `(?<=^|[^a-z0-9]|%[0-9a-f]{2}|\\\\[nrt])${forms}(?![a-z0-9])` : forms;
 }

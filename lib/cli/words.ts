@@ -28,8 +28,9 @@ export const utc = (time: string): string => `${time.slice(0, 10)} ${time.slice(
 export const count = (amount: number, noun: string): string => `${amount} ${noun}${amount === 1 ? "" : "s"}`;
 
 const SHORT_NAMES: [RegExp, string][] = [
-  [/^arn:.*:regional\/rulegroup\/([^/]+)\/.*/, "rule group $1"],
-  [/^arn:.*:regional\/webacl\/([^/]+)\/.*/, "web ACL $1"],
+  [/^arn:.*:listener\/app\/([^/]+)\/.*\/([^/]+)$/, "listener $1/$2"],
+  [/^arn:.*:regional\/rulegroup\/([^/]+)\/[^#]*(#origin-token$)?/, "rule group $1"],
+  [/^arn:.*:regional\/webacl\/([^/]+)\/[^#]*(#origin-token$)?/, "web ACL $1"],
   [/^arn:.*:\w+\/ipset\/([^/]+)\/.*/, "IP set $1"],
   [/^arn:.*:listener-rule\/app\/([^/]+)\/.*\/([^/]+)$/, "rule $1/$2"],
   [/^arn:.*:secret:.*/, "secret"],
@@ -40,10 +41,12 @@ export const shortName = (id: string): string =>
   SHORT_NAMES.reduce((name, [pattern, short]) => name.replace(pattern, short), id);
 
 export function showFindings(screen: Screen, findings: Finding[]): void {
-  for (const { level, message } of findings) {
+  for (const { level, message, terraform } of findings) {
     screen.line(
-      message,
+      terraform ? message.slice(0, -terraform.length) : message,
       level === "hold" ? { label: "held: ", colour: "red" } : { label: "warning: ", colour: "yellow" },
     );
+    // Unwrapped, so that it can be copied.
+    if (terraform) screen.verbatim([`  ${terraform}`]);
   }
 }

@@ -10,6 +10,8 @@ export interface Finding {
   resource: string;
   /** The cause and the remedy. */
   message: string;
+  /** The module's input that the remedy asks for. The message ends with it. */
+  terraform?: string;
 }
 
 export interface Result<Step = unknown, Report = unknown> {

@@ -15,6 +15,9 @@ import {
 
 export const LIMITS = { distributions: 250, gates: 100, probes: 20 };
 
+/** Of the rules that listeners and "*" stand for. More would not fit in the journal. */
+export const MOST_FOUND_GATES = 200;
+
 // CloudFront refuses to add these to a request.
 const RESERVED_HEADER =
   /^(cache-control|connection|content-length|cookie|host|if-(match|modified-since|none-match|range|unmodified-since)|max-forwards|pragma|proxy-(authenticate|authorization|connection)|range|request-range|te|trailer|transfer-encoding|upgrade|via|x-real-ip|x-amz-.*|x-edge-.*)$/i;
@@ -25,7 +28,14 @@ const headerName = v.pipe(
 );
 
 export const secretKeys = {
-  secretId: matching(/^[\w/+=.@:!-]{1,2048}$/, "the secret's ARN or name"),
+  secretId: v.pipe(
+    matching(/^[\w/+=.@:!-]{1,2048}$/, "the secret's ARN or name"),
+    v.check(
+      (id) => !/^arn:[\w-]+:ssm:/.test(id),
+      "is an SSM parameter, and the token must be in Secrets Manager. Store the parameter's value in a new secret, and name that. " +
+        "Before the first rotation, have whatever reads the parameter read the secret: see docs/other-owners.md",
+    ),
+  ),
   secretKey: v.optional(matching(/^.+$/, "the key that holds the token in a JSON secret")),
 };
 
@@ -36,7 +46,10 @@ const wafArn = (kind: string, what: string) =>
   );
 
 const role = { roleArn: v.optional(roleArn) };
-const rule = v.optional(matching(/^[\w-]{1,128}$/, "the name of the WAF rule that checks the token"), "origin-token");
+const rule = v.optional(
+  matching(/^([\w-]{1,128}|\*)$/, 'the name of the WAF rule that checks the token, or "*" for every one that does'),
+  "origin-token",
+);
 
 const gate = v.variant(
   "type",
@@ -57,8 +70,16 @@ const gate = v.variant(
       ),
       ...role,
     }),
+    keys({
+      type: v.literal("alb-listener"),
+      arn: matching(
+        /^arn:[\w-]+:elasticloadbalancing:[\w-]+:\d{12}:listener\/app\/\S+$/,
+        "the ARN of an application load balancer's listener (arn:aws:elasticloadbalancing:REGION:ACCOUNT:listener/app/…)",
+      ),
+      ...role,
+    }),
   ],
-  'must be a gate of type "waf-rule-group", "waf-web-acl" or "alb-rule"',
+  'must be a gate of type "waf-rule-group", "waf-web-acl", "alb-rule" or "alb-listener"',
 );
 
 const distribution = keys({
@@ -100,6 +121,7 @@ export const configSchema = keys({
   ),
   gates: v.pipe(list(gate, 1, LIMITS.gates), distinct(gateId)),
   discoverDistributions: v.optional(flag, true),
+  discoverChecks: v.optional(flag, true),
   probes: v.optional(list(probe, 0, LIMITS.probes), []),
   timing: v.optional(
     v.pipe(
@@ -124,14 +146,22 @@ export type ProbeConfig = v.InferOutput<typeof probe>;
 
 /** How the journal, results and findings name a gate. */
 export function gateId(config: GateConfig): string {
-  return config.type === "alb-rule" ? config.arn : `${config.arn}#${config.rule}`;
+  return "rule" in config ? `${config.arn}#${config.rule}` : config.arn;
 }
+
+/** An entry that stands for whichever of its rules hold our token. */
+export const isGateSet = (config: GateConfig): boolean =>
+  "rule" in config ? config.rule === "*" : config.type === "alb-listener";
+
+/** The id that the set would have which covers this gate. */
+export const setOf = (id: string): string =>
+  id.includes("#") ? id.replace(/#.*/, "#*") : id.replace(/:listener-rule(\/.*)\/[^/]*$/, ":listener$1");
 
 const LONGEST_ALB_HEADER = 40;
 
 export function parseRotationConfig(input: unknown): RotationConfig {
   const config = parseWith(configSchema, input, "rotate configuration", ConfigError);
-  if (config.headerName.length > LONGEST_ALB_HEADER && config.gates.some(({ type }) => type === "alb-rule")) {
+  if (config.headerName.length > LONGEST_ALB_HEADER && config.gates.some(({ type }) => type.startsWith("alb-"))) {
     throw new ConfigError(
       `Invalid rotate configuration: headerName must have at most ${LONGEST_ALB_HEADER} characters for an ALB rule to check it`,
     );

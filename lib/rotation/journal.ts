@@ -11,6 +11,7 @@ export const ANY_TOKEN = "*";
 
 // These keep the item far below DynamoDB's 400 KB.
 const MOST_DEAD_TOKENS = 1000;
+const MOST_FORMER_TOKENS = 100;
 const MOST_REQUEST_IDS = 200;
 const MOST_HISTORY = 30;
 
@@ -43,6 +44,18 @@ const rotation = v.object({
   probes: v.record(v.picklist(CHECKS), v.object({ at: time, problem: v.optional(v.string()), weBrokeIt: v.boolean() })),
 });
 
+const search = v.object({
+  startedAt: time,
+  endedAt: time,
+  scope: v.string(),
+  tokens: texts,
+  unlisted: v.array(
+    v.object({ id: v.string(), token: v.string(), remedy: v.string(), terraform: v.optional(v.string()) }),
+  ),
+  owned: v.array(v.object({ id: v.string(), remedy: v.string() })),
+  missed: v.array(v.object({ place: v.string(), cause: v.string(), isDenied: v.boolean() })),
+});
+
 const schema = v.object({
   format: v.literal(1),
   secretArn: v.optional(v.string()),
@@ -54,6 +67,20 @@ const schema = v.object({
   rotation: v.optional(rotation),
   retired: texts,
   revoked: texts,
+  /** Tokens that were once current. `retired` and `revoked` also have values that a gate shared with a stranger. */
+  former: v.optional(texts),
+  /** Tokens that we have begun to switch away from, so that no search holds that back any more. */
+  left: v.optional(texts),
+  /** The last search for other checks, while it matters. */
+  search: v.optional(search),
+  /** Gates that we have met and may not write yet. */
+  unadopted: v.optional(texts),
+  /** The listeners and "*" entries that have been read. */
+  gateSets: v.optional(texts),
+  /** Since when each of their rules has been missing, for as long as that may be a stale read. */
+  vanished: v.optional(v.record(v.string(), time)),
+  /** The token that a gate's value stands for, where only their case differs. */
+  spellings: v.optional(v.record(v.string(), v.string())),
   /** Since when each gate has accepted each token. */
   gates: v.record(v.string(), v.record(v.string(), time)),
   /** What some edge of each distribution may be sending. */
@@ -113,6 +140,8 @@ export function amend(journal: Journal, change: (draft: Journal) => void): Journ
   change(draft);
   draft.retired = unique(draft.retired).slice(-MOST_DEAD_TOKENS);
   draft.revoked = unique(draft.revoked).slice(-MOST_DEAD_TOKENS);
+  draft.former &&= unique(draft.former).slice(-MOST_FORMER_TOKENS);
+  draft.left &&= unique(draft.left).slice(-MOST_FORMER_TOKENS);
   draft.requestIds = unique(draft.requestIds).slice(-MOST_REQUEST_IDS);
   draft.abandoned = unique(draft.abandoned).slice(-MOST_REQUEST_IDS);
   return draft;
@@ -120,6 +149,14 @@ export function amend(journal: Journal, change: (draft: Journal) => void): Journ
 
 export const isDead = (journal: Journal, token: Token): boolean =>
   journal.revoked.includes(token) || journal.retired.includes(token);
+
+/** The tokens that the journal knows to have come from the secret. */
+export const ownTokens = ({ current, previous, rotation, former = [] }: Journal): Token[] => [
+  ...[current, previous, rotation].flatMap((version) => version?.token ?? []),
+  ...former,
+];
+
+export const hasSeenGate = ({ gates, vanished = {} }: Journal, id: string): boolean => id in gates || id in vanished;
 
 export const isPromoted = ({ rotation, current }: Journal): boolean =>
   rotation?.token !== undefined && rotation.token === current?.token;
@@ -139,6 +176,8 @@ export function makeCurrent(draft: Journal, next: Version, now: number, isAhead 
   draft.current = { versionId: next.versionId, token: next.token };
   if (!current || current.token === next.token) return;
   draft.previous = current;
+  draft.former = [...(draft.former ?? []), current.token];
+  draft.left &&= draft.left.filter((token) => token !== next.token);
   // Secrets Manager leaves AWSPENDING on the version that it made current.
   draft.unwantedPending[current.versionId] = now;
   const isOurs = rotation?.token === next.token;

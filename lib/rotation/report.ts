@@ -122,7 +122,10 @@ export function reportSituation(
         : [];
     }),
     gates: observation.gates.map((gate) => {
-      const { id, type, enforcement, accepts } = gate;
+      const { id, type, enforcement } = gate;
+      // Oldest first, whatever order AWS gives.
+      const since = journal.gates[id] ?? {};
+      const accepts = gate.accepts.toSorted((a, b) => (since[a] ?? now) - (since[b] ?? now));
       return { id, type, state: resourceState(journal, id, gate, now), enforcement, accepts };
     }),
     history: journal.history.map(({ at, event, detail }) => ({ at: iso(at), event, detail })),

@@ -62,6 +62,8 @@ export interface Operation {
   isWrite: boolean;
   /** A token bucket for this action in one account and region. */
   limit?: { burst: number; perSecond: number };
+  /** Another, for all of the service's actions together. */
+  sharedLimit?: { burst: number; perSecond: number };
   /** A read shows the state at `asOf`, which is in the past when the read is stale. */
   run(asOf: number): ApiResponse;
 }

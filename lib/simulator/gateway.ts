@@ -116,10 +116,15 @@ export class Gateway {
     return response;
   }
 
-  #isOverLimit({ action, limit }: Operation, { account, region }: ApiRequest): boolean {
+  #isOverLimit({ action, limit, sharedLimit }: Operation, { service, account, region }: ApiRequest): boolean {
+    const place = `${account} ${region}`;
+    return this.#isEmpty(`${action} ${place}`, limit) || this.#isEmpty(`${service} ${place}`, sharedLimit);
+  }
+
+  /** Takes a token from the bucket, if it has one. */
+  #isEmpty(key: string, limit: Operation["limit"]): boolean {
     if (!limit) return false;
     const now = this.world.clock.now();
-    const key = `${action} ${account} ${region}`;
     const { tokens, at } = this.#buckets.get(key) ?? { tokens: limit.burst, at: now };
     const available = Math.min(limit.burst, tokens + ((now - at) * limit.perSecond) / 1000);
     this.#buckets.set(key, { tokens: available < 1 ? available : available - 1, at: now });

@@ -10,6 +10,8 @@ export interface SiteSpec {
   gates?: GateSpec[];
   /** False for first adoption: CloudFront sends no header yet. */
   sendsHeader?: boolean;
+  /** What the site starts with, in place of FIRST_TOKEN. */
+  token?: string;
   /** Makes the secret JSON, with the token at this key. */
   secretKey?: string;
   /** Headers that every origin has beside the token. */
@@ -39,16 +41,16 @@ export class Site {
     readonly simulator: Simulator,
     readonly spec: SiteSpec = {},
   ) {
-    const { distributions = 2, gates = EVERY_GATE, sendsHeader = true, secretKey } = spec;
+    const { distributions = 2, gates = EVERY_GATE, sendsHeader = true, secretKey, token = FIRST_TOKEN } = spec;
     this.secret = simulator.secretsManager.create("originlock");
-    this.secret.put(this.secretText(FIRST_TOKEN));
+    this.secret.put(this.secretText(token));
     simulator.sts.roles.add(OTHER_ROLE);
     this.gates = gates.map((gate, index) => {
       const place = gate.elsewhere ? OTHER_ACCOUNT : { account: ACCOUNT, region: REGION };
-      return createGate(simulator, gate, `alb-${index + 1}`, place, FIRST_TOKEN);
+      return createGate(simulator, gate, `alb-${index + 1}`, place, token);
     });
     this.distributions = Array.from({ length: distributions }, (_, index) =>
-      this.addDistribution(`EDGE${index + 1}`, sendsHeader ? FIRST_TOKEN : undefined),
+      this.addDistribution(`EDGE${index + 1}`, sendsHeader ? token : undefined),
     );
     this.config = {
       secretId: this.secret.arn,
@@ -77,7 +79,9 @@ export class Site {
 
   settingsFor(id: string, token: string | undefined) {
     const headers = { ...this.spec.otherHeaders, ...(token !== undefined && { [HEADER]: token }) };
-    const origins = this.gates.map(({ name, loadBalancer }) => ({ id: name, domain: loadBalancer.dnsName, headers }));
+    const origins = this.gates
+      .filter(({ path }) => path === "/")
+      .map(({ name, loadBalancer }) => ({ id: name, domain: loadBalancer.dnsName, headers }));
     return { origins, aliases: [`${id.toLowerCase()}.example.com`] };
   }
 
@@ -105,8 +109,10 @@ export class Site {
   /** Whether some node of some gate lets this token in, from anyone's distribution. */
   admits(token: string | undefined, time = this.simulator.clock.now(), gates = this.gates): boolean {
     const headers: Record<string, string> = token === undefined ? {} : { [HEADER]: token };
-    return gates.some(({ loadBalancer }) =>
-      this.simulator.traffic.direct(loadBalancer, { host: "edge1.example.com", headers }, time).includes("served"),
+    return gates.some(({ loadBalancer, path }) =>
+      this.simulator.traffic
+        .direct(loadBalancer, { host: "edge1.example.com", path, headers }, time)
+        .includes("served"),
     );
   }
 }

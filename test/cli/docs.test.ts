@@ -32,6 +32,8 @@ test("the audit's policy has the calls that its adapters make", () => {
   const calls = adapters.flatMap((file) =>
     [...read(`lib/audit/collect/${file}`).matchAll(/new (\w+)Command\(/g)].map(([, name]) => name),
   );
+  // It shares this one with the rotator.
+  if (read("lib/audit/collect/collect.ts").includes('listWafArns(aws, "WebACLs"')) calls.push("ListWebACLs");
   const allowed = JSON.parse(/```json\n(.*?)```/s.exec(auditPage)[1]).Statement[0].Action;
   // WAF asks for this one on the caller's behalf.
   expect(new Set(allowed.map((action) => action.split(":")[1]))).toEqual(new Set([...calls, "GetLoadBalancerWebACL"]));

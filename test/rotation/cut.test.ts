@@ -21,7 +21,7 @@ describe("B1: a cut switches every distribution that it can, once it has cut a g
   await healthy.finish(CUT);
   const actions = [...new Set(healthy.gateway.calls.slice(from).map(({ action }) => action))];
 
-  test("and it makes seventeen kinds of call", () => expect(actions).toHaveLength(17));
+  test("and it makes 23 kinds of call", () => expect(actions).toHaveLength(23));
 
   const cases = actions.flatMap((action) =>
     ["denied", "internal"].flatMap((fail) =>

@@ -1,7 +1,7 @@
 import { describe, expect, test } from "vitest";
 import { MINUTE } from "../../lib/base/clock.ts";
 import { FIRST_TOKEN } from "../../lib/simulator/site.ts";
-import { ALB, codesOf, EMERGENCY, RECONCILE, ROTATE, setUp } from "./harness.ts";
+import { ALB, codesOf, EMERGENCY, RECONCILE, ROTATE, seen, setUp } from "./harness.ts";
 
 /** A site that has been through a rotation and has rested. */
 async function rotated(event = ROTATE, spec = {}) {
@@ -103,7 +103,7 @@ describe("a gate", () => {
   });
 
   test("that something keeps undoing ends in an error, not an endless fight", async () => {
-    const { site, gateway, invoke, writes } = setUp({ gates: [{ type: "waf-rule-group" }] });
+    const { site, gateway, invoke, writes } = await seen({ gates: [{ type: "waf-rule-group" }] });
     site.gates[0].set(["theirs"]);
     await invoke(RECONCILE);
     gateway.afterWrite(({ action }) => action === "wafv2:UpdateRuleGroup" && site.gates[0].set(["theirs"]));

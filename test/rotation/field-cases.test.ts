@@ -351,6 +351,7 @@ test.each([
     gates: [{ type: "waf-web-acl", style: "allow" }],
     secretKey: "HEADERVALUE",
   });
+  site.secret.put(site.secretText(held[0]), ["AWSPREVIOUS"]);
   await finish(ROTATE);
   expect(acl.settings.Rules).toEqual([tokenRule([expectOneToken()], "Allow")]);
   expect(held.some((token) => site.admits(token))).toBe(false);

@@ -1,5 +1,5 @@
 import { describe, expect, test } from "vitest";
-import { SECOND } from "../../lib/base/clock.ts";
+import { MINUTE, SECOND } from "../../lib/base/clock.ts";
 import { FIRST_TOKEN } from "../../lib/simulator/site.ts";
 import { EMERGENCY, FORCE, RECONCILE, ROTATE, seen, setUp } from "./harness.ts";
 
@@ -48,6 +48,18 @@ describe("force", () => {
       report: { stage: "idle" },
     });
     expect(site.admits(FIRST_TOKEN)).toBe(false);
+  });
+
+  test("waits for the gates to settle, to try a distribution again before its token is retired", async () => {
+    const { site, clock, failAlways, finish, runFor, refusals, expectOneToken } = await seen();
+    const mend = failAlways(/UpdateDistribution/);
+    await finish(EMERGENCY);
+    mend();
+    site.gates[2].set([FIRST_TOKEN]);
+    await clock.advance(10 * MINUTE);
+    await runFor(0, FORCE);
+    await finish();
+    expect([expectOneToken() === FIRST_TOKEN, refusals()]).toEqual([false, []]);
   });
 
   test("gets an emergency past a gate with no room", async () => {

@@ -15,6 +15,7 @@ describe("the configuration", () => {
       headerName: "x-origin-token",
       gates: [{ ...group, rule: "origin-token", mode: "block" }],
       discoverDistributions: true,
+      discoverChecks: true,
       probes: [],
       timing: { settleSeconds: 75, drainSeconds: 0.5, overlapSeconds: 3600, pollSeconds: 10, leaseSeconds: 60 },
     });
@@ -30,6 +31,15 @@ describe("the configuration", () => {
     [{ headerName: "Host" }, /headerName is a header that CloudFront cannot add/],
     [{ headerName: "x-token\r\nevil: 1" }, /headerName must be a header name/],
     [{ headerName: "x".repeat(41) }, /at most 40 characters/],
+    [
+      { secretId: "arn:aws:ssm:eu-west-1:111122223333:parameter/token" },
+      /SSM parameter.*Store the parameter's value in a new secret/,
+    ],
+    [
+      { gates: [{ ...rule, type: "alb-listener" }] },
+      /gates\[0\]\.arn must be the ARN of an application load balancer's listener/,
+    ],
+    [{ gates: [{ ...group, rule: "origin-*" }] }, /gates\[0\]\.rule must be the name.*or "\*"/],
     [{ gates: [] }, /gates must list at least 1/],
     [{ gates: [rule, rule] }, /gates lists arn:.* twice/],
     [{ gates: [{ ...rule, type: "alb" }] }, /gates\[0\]\.type must be.*"alb-rule"/],
@@ -95,6 +105,7 @@ describe("a secret's text", () => {
   test.each([
     ["\uFEFFabc\n", plain, "abc"],
     ["12345", plain, "12345"],
+    ['{a*B"c:d?', plain, '{a*B"c:d?'],
     ['{"HEADERVALUE":"abc"}', plain, "abc"],
     ['{"K":" abc ","HEADERVALUE":"other"}', keyed, "abc"],
   ])("%j gives its token", (text, config, token) => expect(tokenIn(text, config)).toBe(token));
@@ -106,7 +117,8 @@ describe("a secret's text", () => {
     ['{"K":5}', keyed, /no text at "K"/],
     [" \n", plain, /empty/],
     ["naïve", plain, /printable ASCII/],
-    ["a".repeat(129), plain, /over 128/],
+    ["a".repeat(201), plain, /over 200/],
+    ["two\nlines", plain, /line breaks/],
   ])("%j is refused", (text, config, message) => expect(() => tokenIn(text, config)).toThrow(message));
 
   test("changes only at the top-level key", () => {

@@ -19,8 +19,9 @@ function probing(probes, spec = {}) {
     seen.push({ url, token: init.headers[HEADER], status });
     return { status };
   };
-  /** The first load balancer's check is one that the configuration does not know. */
-  const forgetFirstGate = () => context.reconfigure({ gates: context.site.config.gates.slice(1) });
+  /** The first load balancer's check is one that the configuration does not know, and that no search finds. */
+  const forgetFirstGate = () =>
+    context.reconfigure({ gates: context.site.config.gates.slice(1), discoverChecks: false });
   return { ...context, seen, answers, forgetFirstGate };
 }
 

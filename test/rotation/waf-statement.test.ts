@@ -56,7 +56,7 @@ test.each([
     or(is("a"), { RegexMatchStatement: { FieldToMatch: { SingleHeader: { Name: HEADER } } } }),
     /not a plain string match/,
   ],
-  [{ RateBasedStatement: { ScopeDownStatement: not(is("a")) } }, /not a plain string match/],
+  [{ RateBasedStatement: { ScopeDownStatement: not(is("a")) } }, /scope-down statement. Set "rule" to "\*"/],
 ])("shape %# cannot be edited safely, and the reason says what to change", (statement, reason) => {
   expect(findTokenCheck(statement, HEADER)).toMatch(reason);
 });

@@ -1,5 +1,6 @@
 import { parseArn } from "../../aws/arn.ts";
 import type { Aws } from "../../aws/connection.ts";
+import { listWafArns } from "../../aws/waf-listing.ts";
 import type { CloudFrontRanges, Inventory, LoadBalancerSummary, Origin, Outsider, Sender, Site } from "../inventory.ts";
 import { readDistributions, readVpcOriginTarget } from "./cloudfront.ts";
 import { type Dns, resolve } from "./dns.ts";
@@ -7,7 +8,7 @@ import { readIngress, readPrefixListSource } from "./ec2.ts";
 import { readFailsOpen, readListeners, readLoadBalancers } from "./elb.ts";
 import { Reader } from "./reader.ts";
 import { readPublicZones, readRecords } from "./route53.ts";
-import { listWebAclArns, readAssociatedAcl, readWebAcl } from "./waf.ts";
+import { readAssociatedAcl, readWebAcl } from "./waf.ts";
 
 export interface Sources {
   aws: Aws;
@@ -89,7 +90,7 @@ async function readSite(aws: Aws, reader: Reader, summary: LoadBalancerSummary, 
 }
 
 async function readRegionAcls(aws: Aws, reader: Reader, region: string) {
-  const arns = (await reader.once(`web ACLs in ${region}`, () => listWebAclArns(aws, region))) ?? [];
+  const arns = (await reader.once(`web ACLs in ${region}`, () => listWafArns(aws, "WebACLs", { region }))) ?? [];
   const acls = await Promise.all(arns.map((arn) => reader.once(arn, () => readWebAcl(aws, reader, arn))));
   return acls.flatMap((acl) => acl ?? []);
 }

@@ -3,20 +3,16 @@ import {
   GetRuleGroupCommand,
   GetWebACLCommand,
   GetWebACLForResourceCommand,
-  ListWebACLsCommand,
   WAFV2Client,
-  type WebACLSummary,
 } from "@aws-sdk/client-wafv2";
 import { parseArn } from "../../aws/arn.ts";
 import type { Aws } from "../../aws/connection.ts";
-import { allPages } from "../../aws/pages.ts";
 import { ResourceError } from "../../base/errors.ts";
 import type { LoadBalancerSummary, WebAcl } from "../inventory.ts";
 import type { Reader } from "./reader.ts";
 import { type References, toWebAcl } from "./waf-rules.ts";
 
 const Scope = "REGIONAL";
-const PAGE = 100;
 
 const waf = (action: string, region: string, resource: string, perSecond = 5) => ({
   client: WAFV2Client,
@@ -37,17 +33,6 @@ export async function readAssociatedAcl(aws: Aws, reader: Reader, { arn, region 
     client.send(new GetWebACLForResourceCommand({ ResourceArn: arn }), options),
   );
   return WebACL?.ARN ? toWebAcl(WebACL, references(aws, reader)) : "none";
-}
-
-export async function listWebAclArns(aws: Aws, region: string): Promise<string[]> {
-  const summaries = await allPages<WebACLSummary>(async (NextMarker) => {
-    const page = await aws.call(waf("ListWebACLs", region, region), (client, options) =>
-      client.send(new ListWebACLsCommand({ Scope, Limit: PAGE, NextMarker }), options),
-    );
-    // WAF gives a marker with its last page too.
-    return [page.WebACLs, page.WebACLs?.length ? page.NextMarker : undefined];
-  });
-  return summaries.flatMap(({ ARN }) => ARN ?? []);
 }
 
 export async function readWebAcl(aws: Aws, reader: Reader, arn: string): Promise<WebAcl> {

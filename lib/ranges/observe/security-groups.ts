@@ -25,7 +25,9 @@ export async function observeGroups(aws: Aws, config: Config): Promise<Reading> 
   const usedIds = groupIds.filter((id) => attached.includes(id));
   const unusedIds = groupIds.filter((id) => !attached.includes(id));
   if (usedIds.length === 0) {
-    throw new ResourceError(`None of ${groupIds.join(", ")} is attached to ${loadBalancerArn}. Attach them.`);
+    throw new ResourceError(
+      `None of ${groupIds.join(", ")} is attached to ${loadBalancerArn}. Attach them beside the groups that it has.`,
+    );
   }
   const api = new SecurityGroups(aws, place);
   // A detached group is not read: it may have been deleted, which would fail the call for all.

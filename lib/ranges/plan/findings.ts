@@ -65,7 +65,7 @@ const FEWER_RANGES = "Name fewer services (CloudFront needs only CLOUDFRONT_ORIG
 function roomRemedy(config: TargetConfig, resources: Resource[], short: number, wanted: number): string {
   if (config.type === "waf-ip-set") {
     if (wanted > MOST.inIpSet) return `An IP set holds ${MOST.inIpSet} at most. ${FEWER_RANGES}.`;
-    return "Remove other addresses from it, or use an IP set of its own.";
+    return "Add an empty IP set as a target. Once that is filled, have the rules refer to both, and take this one out of the targets.";
   }
   const room = resources.reduce((sum, { limit }) => sum + Math.max(...Object.values(limit)), 0);
   const size = room + short;
@@ -76,14 +76,14 @@ function roomRemedy(config: TargetConfig, resources: Resource[], short: number, 
     return `Raise its maximum size to at least ${size}; that many rules then count against every group that refers to it.`;
   }
   if (size > MOST.rules) {
-    return `It would need ${size} rules, and a load balancer's groups hold ${MOST.rules} at most. ${FEWER_RANGES} or fewer ports, or use a waf-ip-set target.`;
+    return `It would need ${size} rules, and a load balancer's groups hold ${MOST.rules} at most. ${FEWER_RANGES}, or drop any port that CloudFront does not use, or use a waf-ip-set target.`;
   }
   const { rulesPerGroup } = config;
   const needed = resources.length + Math.ceil(short / rulesPerGroup);
   const canAttach = needed <= MOST.groups && needed * rulesPerGroup <= MOST.rules;
   const remedy = canAttach
-    ? "attach more and list them in groupIds, or raise the quota and rulesPerGroup"
-    : `AWS allows no such layout, so set the quota and rulesPerGroup to ${MOST.rules / 5} and use ${Math.ceil(size / (MOST.rules / 5))} groups`;
+    ? "attach more beside them and list those in groupIds too, or raise the quota and rulesPerGroup"
+    : `AWS allows no such layout, so set the quota and rulesPerGroup to ${MOST.rules / 5} and use ${Math.ceil(size / (MOST.rules / 5))} groups, detaching a group only once those hold every range`;
   return `It needs ${needed} groups of ${rulesPerGroup} rules and uses ${resources.length}: ${remedy}.`;
 }
 
@@ -99,14 +99,16 @@ export const notAttached = (group: string, loadBalancer: string | undefined): Fi
   finding(
     "group-not-attached",
     group,
-    `${group} is not attached to ${loadBalancer}, so it is not used. Attach it, or take it out of groupIds.`,
+    `${group} is not attached to ${loadBalancer}, so it is not used. Attach it beside the groups that are, or take it out of groupIds.`,
   );
 
 export const openToWorld = (group: string, ports: number[]): Finding =>
   finding(
     "open-to-world",
     group,
-    `${group} opens port ${ports.join(", ")} to every address, so the ranges keep nobody out. Remove that rule.`,
+    `${group} opens port ${ports.join(", ")} to every address, so the ranges keep nobody out. ` +
+      'Remove that rule last: first see that "originlock status" shows no rule missing, that ipv6 is on if CloudFront uses it, ' +
+      "and that its other ports and callers have rules of their own.",
   );
 
 export const quotaLower = (group: string, family: Family, rules: number): Finding =>
@@ -130,7 +132,7 @@ export const unownedEntries = (list: string, entries: Opening[]): Finding =>
     "unowned-entries",
     list,
     `${list} also holds ${named(entries)}, which the file does not list and originlock does not own. ` +
-      "Remove them, put them in extraCidrs, or set adopt.",
+      "Put those that must stay in extraCidrs. Then remove the rest, or set adopt, which removes them.",
   );
 
 export const wrongFamily = (list: string, family: Family, cidrs: string[]): Finding =>

@@ -7,10 +7,11 @@ import { statusOf } from "../../reconciler/result.ts";
 import { isPaused, type Journal, journalFormat } from "../journal.ts";
 import type { Skippable } from "../observe/attempts.ts";
 import { observe, type Reading } from "../observe/observe.ts";
+import { search } from "../observe/search/search.ts";
 import { refreshSession, type Session } from "../observe/session.ts";
 import { situate, withForceIfAsked } from "../observe/situate.ts";
 import { hasCutBegun, isCutting, switchesOfACut } from "../plan/cut.ts";
-import type { Plan, Step, Wait } from "../plan/model.ts";
+import { nextWaits, type Plan, type Step, type Wait } from "../plan/model.ts";
 import { plan } from "../plan/planner.ts";
 import { recordIntent, recordOutcomes } from "../plan/record.ts";
 import { Situation } from "../plan/situation.ts";
@@ -163,7 +164,7 @@ export class Reconcile {
     };
     measure(invocation, journal, situation.observation.secret);
     if (steps.length > 0) return this.#apply(pass, reading, situation, next);
-    return skipped.length > 0 ? { go: "again" } : this.#rest(pass, reading, next.waits, startedAt);
+    return skipped.length > 0 ? { go: "again" } : this.#rest(pass, reading, situation, next.waits, startedAt);
   }
 
   async #apply(pass: Pass, reading: Reading, situation: Situation, next: Plan): Promise<AfterPass> {
@@ -180,8 +181,14 @@ export class Reconcile {
     return { go: "again", ...(taken.length > 0 && { steps: taken.sort().join("; ") }) };
   }
 
-  /** With no step to take: pauses for a failure to pass, waits for a timer or a deployment, or stops. */
-  async #rest(pass: Pass, reading: Reading, waits: Wait[], startedAt: number): Promise<AfterPass> {
+  /** With no step to take: pauses for a failure to pass, searches, waits for a timer or a deployment, or stops. */
+  async #rest(
+    pass: Pass,
+    reading: Reading,
+    situation: Situation,
+    waits: Wait[],
+    startedAt: number,
+  ): Promise<AfterPass> {
     const { session } = this;
     const { invocation, setbacks } = session;
     const sleep = (how: () => Promise<boolean>): AfterPass => ({
@@ -196,6 +203,8 @@ export class Reconcile {
     }
     setbacks.progressed();
     if (waits.length === 0) return { go: "stop" };
+    const due = nextWaits(waits).search;
+    if (due) return sleep(() => search(session, situation, due.searchFor).then(() => true));
     this.#hasWaited = true;
     return sleep(() => wait(session, reading, waits));
   }

@@ -2,7 +2,7 @@ import { setOriginHeader } from "../../aws/cloudfront.ts";
 import type { WritePermit } from "../../aws/connection.ts";
 import type { Reading } from "../observe/observe.ts";
 import type { Session } from "../observe/session.ts";
-import type { Step } from "../plan/model.ts";
+import type { Step, Token } from "../plan/model.ts";
 import type { Outcome } from "../plan/record.ts";
 import type { Situation } from "../plan/situation.ts";
 import { runProbes } from "./probe.ts";
@@ -34,7 +34,10 @@ export async function applyStep(
       await secret.dropPending(permit, step.versionId);
       return {};
     case "set-gate": {
-      const values = step.tokens.map((token) => vault.reveal(token));
+      // The gate's own spelling may be all that is left of a token that CloudFront has sent.
+      const spellings = Object.entries(reading.observation.spellings ?? {});
+      const spelled = (token: Token) => (!vault.has(token) && spellings.find(([, one]) => one === token)?.[0]) || token;
+      const values = step.tokens.map((token) => vault.reveal(spelled(token)));
       return { state: await found(reading.gates, step.gateId).write(permit, values, step.enforcement) };
     }
     case "switch": {

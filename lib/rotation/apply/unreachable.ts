@@ -7,7 +7,7 @@ import { isForced } from "../plan/trouble.ts";
 export function unreachable({ journal }: Situation, findings: Finding[]): Finding[] {
   return findings.filter(
     ({ code, resource }) =>
-      ["unreachable", "not-listed"].includes(code) && journal.missingSince?.[resource] === undefined,
+      ["unreachable", "not-listed", "unfit-token"].includes(code) && journal.missingSince?.[resource] === undefined,
   );
 }
 

@@ -38,11 +38,14 @@ export class Attempts {
     const { invocation, config, setbacks } = this.session;
     if (!this.errors.has(id)) return undefined;
     const error = this.errors.get(id);
-    const wasSeen = (id in journal.gates || id in journal.distributions) && journal.seenIn?.[id] === account;
+    const wasSeen =
+      (id in journal.gates || id in journal.distributions || journal.gateSets?.includes(id)) &&
+      journal.seenIn?.[id] === account;
     const since = journal.missingSince?.[id] ?? invocation.clock.now();
     const missing =
       wasSeen && isMissing(error) ? { since, goneAt: since + config.timing.settleSeconds * SECOND } : undefined;
     return {
+      resource: id,
       message: invocation.redactor.mask(messageOf(error)),
       isPassing: setbacks.mayPass(id, error),
       isMistake: !missing && (!(error instanceof AwsError) || isMissing(error)),

@@ -1,22 +1,14 @@
-import { type GateConfig, gateId } from "../config.ts";
+import { gateId, isGateSet } from "../config.ts";
 import type { Journal } from "../journal.ts";
-import { lastKnownGate } from "../plan/last-known.ts";
-import {
-  type Gate,
-  NO_TOKEN,
-  type Observation,
-  type SecretState,
-  sameTokens,
-  type Token,
-  unique,
-} from "../plan/model.ts";
-import { readAlbGate } from "./alb-gate.ts";
-import { Attempts, accountOf, type Skippable } from "./attempts.ts";
+import { type Observation, type SecretState, sameTokens, type Token, unique } from "../plan/model.ts";
+import { Attempts, type Skippable } from "./attempts.ts";
 import type { GateReading } from "./gate.ts";
+import { Gates } from "./gates.ts";
+import { KnownTokens } from "./known-tokens.ts";
+import { readGates } from "./read-gates.ts";
 import { readSenders, type Senders } from "./senders.ts";
 import type { Session } from "./session.ts";
-import type { Vault } from "./vault.ts";
-import { readWafGate } from "./waf-gate.ts";
+import { hashOf } from "./vault.ts";
 import { completeSecret } from "./whole-secret.ts";
 
 /** An observation, and the documents behind it, which a write edits. */
@@ -33,42 +25,45 @@ export async function observe(session: Session, journal: Journal, skipped: Skipp
   const { invocation, config, vault } = session;
   const attempts = new Attempts(session, journal);
   const secretId = journal.secretArn ?? config.secretId;
-  const [current, collectSenders, readings] = await Promise.all([
+  const [current, collectSenders, entries] = await Promise.all([
     attempts.read(secretId, () => session.secret.readCurrent()),
     readSenders(session, journal, attempts, skipped),
-    Promise.all(
-      config.gates.map(async (gate) =>
-        skipped.includes("gates") ? undefined : attempts.read(gateId(gate), () => readGate(session, gate)),
-      ),
-    ),
+    skipped.includes("gates") ? [] : readGates(session, journal, attempts),
   ]);
-  for (const value of readings.flatMap((reading) => reading?.values ?? [])) vault.keep(value);
+  // Other tenants' values are masked too, since AWS may quote a whole web ACL.
+  for (const entry of entries.flatMap((one) => one ?? []))
+    for (const { values } of "gate" in entry ? [entry.gate] : entry.set.checks)
+      for (const value of values) vault.keep(value);
   const senders = collectSenders();
+  const { distributions } = senders;
+  const interpret = (secret: SecretState | undefined) => {
+    const known = new KnownTokens(journal, vault, secret, distributions);
+    return { known, gates: new Gates(session, journal, attempts, known, entries) };
+  };
 
-  const sent = senders.distributions.flatMap(({ configured, sends }) => (configured ? sends : []));
-  const inUse = unique([current?.labelled.token ?? NO_TOKEN, ...sent]).filter((token) => vault.has(token));
-  const gates = config.gates.map((gate, index): Gate => {
-    const [id, account, reading] = [gateId(gate), accountOf(gate.roleArn), readings[index]];
-    if (reading) return { ...toGate(gate, reading, vault, inUse), account };
-    return lastKnownGate(journal, {
-      id,
-      type: gate.type,
-      account,
-      unread: attempts.problemWith(id, account) ?? "skipped",
-    });
-  });
-
-  const isAtRest =
-    current !== undefined &&
-    isResting(session, journal, current, [unique(sent), ...gates.map(({ accepts }) => accepts)]);
+  const first = interpret(current);
+  const sent = unique(distributions.flatMap(({ configured, sends }) => (configured ? sends : [])));
+  const hasNewSet = config.gates.some((gate) => isGateSet(gate) && !journal.gateSets?.includes(gateId(gate)));
+  const holdings = [sent, ...first.gates.all.map(({ accepts }) => accepts)];
+  const isAtRest = current !== undefined && !hasNewSet && isResting(session, journal, current, holdings);
   const { secret, gaps } = await completeSecret(session, journal, attempts, secretId, current, isAtRest);
-  const findings = senders.findings.map((finding) => ({
-    ...finding,
-    message: invocation.redactor.mask(finding.message),
-  }));
+  // The secret's other versions may show more values to be ours.
+  const { known, gates } = secret === current ? first : interpret(secret);
+
+  const findings = [...senders.findings, ...gates.findings];
   return {
-    observation: { secret, gates, distributions: senders.distributions, gaps: [...senders.gaps, ...gaps], findings },
-    gates: new Map(gates.flatMap(({ id }, index) => (readings[index] ? [[id, readings[index]] as const] : []))),
+    observation: {
+      secret,
+      gates: gates.all,
+      distributions,
+      gaps: [...senders.gaps, ...gaps],
+      findings: findings.map((finding) => ({ ...finding, message: invocation.redactor.mask(finding.message) })),
+      searchScope: config.discoverChecks ? hashOf(JSON.stringify([config.headerName, config.gates])) : undefined,
+      search: session.search,
+      gateSets: gates.sets,
+      spellings: { ...(gates.all.some(({ unread }) => unread) && journal.spellings), ...known.spellings },
+    },
+    gates: gates.readings,
     distributions: senders.documents,
     errors: attempts.errors,
   };
@@ -79,22 +74,4 @@ function isResting({ request }: Session, journal: Journal, { labelled }: SecretS
   const hasWork = journal.rotation || request.action === "step" || Object.keys(journal.unwantedPending).length > 0;
   const everywhere = [[journal.current?.token ?? labelled.token], ...holdings];
   return !hasWork && everywhere.every((tokens) => sameTokens(tokens, [labelled.token]));
-}
-
-function readGate({ invocation: { aws }, config }: Session, gate: GateConfig): Promise<GateReading> {
-  return gate.type === "alb-rule"
-    ? readAlbGate(aws, gate, config.headerName)
-    : readWafGate(aws, gate, config.headerName);
-}
-
-function toGate(config: GateConfig, reading: GateReading, vault: Vault, inUse: Token[]): Gate {
-  const { values, ignoresCase, hasWildcards, lockToken, enforcement, mode, room, flaw } = reading;
-  const tokensFor = (value: string): Token[] => {
-    const exact = vault.keep(value);
-    const alike = inUse.filter((token) => ignoresCase && vault.reveal(token).toLowerCase() === value.toLowerCase());
-    return alike.length > 0 ? alike : [exact];
-  };
-  const patterns = values.filter((value) => hasWildcards && /[*?]/.test(value)).flatMap(tokensFor);
-  const accepts = unique(values.flatMap(tokensFor));
-  return { id: gateId(config), type: config.type, lockToken, accepts, patterns, enforcement, mode, room, flaw };
 }

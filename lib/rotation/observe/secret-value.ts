@@ -5,8 +5,8 @@ import type { SecretConfig } from "../config.ts";
 
 /** The key that AWS's sample solution uses. */
 const DEFAULT_KEY = "HEADERVALUE";
-/** An ALB condition takes no more. */
-const LONGEST_TOKEN = 128;
+/** WAF matches no more, and an ALB less. */
+const LONGEST_TOKEN = 200;
 
 function asObject(text: string): Record<string, unknown> | undefined {
   try {
@@ -24,13 +24,15 @@ export const lacksKey = (text: string, config: SecretConfig): boolean =>
   config.secretKey !== undefined &&
   Object.hasOwn(asObject(text) ?? { [config.secretKey]: "" }, config.secretKey) === false;
 
-/** The token in a secret's text, trimmed and fit for every kind of gate. */
+/** The token in a secret's text, trimmed: any that CloudFront can send and some gate can hold. */
 export function tokenIn(text: string, config: SecretConfig): string {
   const refuse = (problem: string): never => {
     throw new ResourceError(`The secret ${config.secretId} ${problem}.`);
   };
   const object = asObject(text);
-  if (!object && text.trim().startsWith("{")) refuse("starts like JSON but is not valid JSON. Correct its syntax");
+  // A generated password can start with a brace too.
+  if (!object && /^\{\s*(".*"\s*:|\w+\s*:\s|'.*'\s*:)/s.test(text.trim()))
+    refuse("starts like JSON but is not valid JSON. Correct its syntax");
   if (!object && config.secretKey)
     refuse(`is not JSON, but secretKey is set. Store {"${config.secretKey}": …}, or remove secretKey`);
   const value = object ? object[keyOf(config)] : text;
@@ -38,12 +40,11 @@ export function tokenIn(text: string, config: SecretConfig): string {
     return refuse(`is JSON with no text at "${keyOf(config)}". Set secretKey to the token's key`);
 
   const token = value.trim();
-  const remedy = "Store a value of letters and digits";
+  const remedy = "Store the value that CloudFront sends as AWSCURRENT";
   if (token === "") refuse(`holds an empty token. ${remedy}`);
-  if (/[*?]/.test(token)) refuse(`holds a token with * or ?, which an ALB takes for wildcards. ${remedy}`);
-  if (/\s/.test(token)) refuse(`holds a token with spaces or line breaks inside it. ${remedy}`);
-  if (/[^!-~]/.test(token)) refuse(`holds a token with characters outside printable ASCII. ${remedy}`);
-  if (token.length > LONGEST_TOKEN) refuse(`holds a token of over ${LONGEST_TOKEN} characters. Store a shorter one`);
+  if (/[\r\n]/.test(token)) refuse(`holds a token with line breaks inside it. ${remedy}`);
+  if (/[^ -~]/.test(token)) refuse(`holds a token with characters outside printable ASCII. ${remedy}`);
+  if (token.length > LONGEST_TOKEN) refuse(`holds a token of over ${LONGEST_TOKEN} characters. ${remedy}`);
   return token;
 }
 

@@ -7,6 +7,7 @@ import {
 } from "../../aws/cloudfront.ts";
 import type { Aws } from "../../aws/connection.ts";
 import { ConfigError, settleAll } from "../../base/errors.ts";
+import { entryOf } from "../../base/hcl.ts";
 import type { Finding } from "../../reconciler/result.ts";
 import type { DistributionConfig, RotationConfig } from "../config.ts";
 import type { Journal } from "../journal.ts";
@@ -17,6 +18,7 @@ import { type Attempts, accountOf, type Skippable } from "./attempts.ts";
 import type { Session } from "./session.ts";
 import { hashOf } from "./vault.ts";
 
+type Listed = DistributionSummary & { roleArn: string | undefined };
 type Origin = DistributionSummary["origins"][number];
 
 export interface Senders {
@@ -55,10 +57,18 @@ export async function readSenders(
     );
     return { document, selected };
   };
-  const unconfigured = (id: string, { deployed, enabled }: DistributionSummary, origins: Origin[]): Distribution[] => {
-    const held = unique(origins.flatMap((origin) => valueOn(origin) ?? []).map(hashOf));
+  const unconfigured = (id: string, summary: Listed, origins: Origin[], listedIds: string[] = []): Distribution[] => {
+    const { deployed, enabled, roleArn } = summary;
+    const values = unique(origins.flatMap((origin) => valueOn(origin) ?? []));
+    const held = values.map(hashOf);
     const state = enabled ? { sends: held } : { sends: [], wouldSend: held };
-    return held.length > 0 || !deployed ? [{ id, configured: false, deployed, ...state }] : [];
+    // By their ids, since a third party's origin may have the same header.
+    const inputFor = (value: string) => {
+      const originIds = [...listedIds, ...origins.flatMap((origin) => (valueOn(origin) === value ? origin.id : []))];
+      return entryOf("distributions", { id: summary.id, origin_ids: originIds, role_arn: roleArn });
+    };
+    const terraform = Object.fromEntries(values.map((value) => [hashOf(value), inputFor(value)]));
+    return held.length > 0 || !deployed ? [{ id, configured: false, deployed, terraform, ...state }] : [];
   };
   const lastKnownOthers = (ids: string[]) =>
     ids.flatMap((id) =>
@@ -93,11 +103,12 @@ export async function readSenders(
       const { etag, deployed, origins } = document;
       const sends = unique(selected.map(valueOn).map((value) => (value === undefined ? NO_TOKEN : hashOf(value))));
       const others = origins.filter((origin) => !selected.includes(origin));
+      const originIds = selected.map((origin) => origin.id);
       senders.distributions.push(
         { id, configured: true, account, etag, deployed, sends },
-        ...unconfigured(outsideOriginIds(id), document, others),
+        ...unconfigured(outsideOriginIds(id), document, others, originIds),
       );
-      senders.documents.set(id, { document, originIds: selected.map((origin) => origin.id) });
+      senders.documents.set(id, { document, originIds });
       if (document.hasStagingCopy && !config.discoverDistributions) senders.findings.push(unseenStagingCopy(id));
     }
 
@@ -116,11 +127,14 @@ export async function readSenders(
 async function listAccounts(aws: Aws, { discoverDistributions, distributions }: RotationConfig) {
   if (!discoverDistributions) return [];
   const roleByAccount = new Map(distributions.map(({ roleArn }) => [accountOf(roleArn), roleArn]));
+  const list = async (roleArn: string | undefined): Promise<Listed[]> =>
+    (await listDistributions(aws, roleArn)).map((summary) => ({ ...summary, roleArn }));
   try {
-    return (await settleAll([...roleByAccount.values()].map((roleArn) => listDistributions(aws, roleArn)))).flat();
+    return (await settleAll([...roleByAccount.values()].map(list))).flat();
   } catch (error) {
     if (error instanceof AwsError && error.kind === "denied")
-      error.message += ' Or set "discoverDistributions" to false.';
+      error.message +=
+        ' Or, if every distribution that sends the token is configured, set "discoverDistributions" to false.';
     throw error;
   }
 }

@@ -2,6 +2,7 @@ import { CONFIGURATION_LIFETIME, readConfiguration } from "../../reconciler/conf
 import type { Invocation } from "../../reconciler/invocation.ts";
 import { parseRotationConfig, type RotationConfig } from "../config.ts";
 import type { RotationRequest } from "../event.ts";
+import type { Search } from "../plan/model.ts";
 import { Secret } from "./secret.ts";
 import { Setbacks } from "./setbacks.ts";
 import { Vault } from "./vault.ts";
@@ -15,18 +16,32 @@ export interface Session {
   vault: Vault;
   secret: Secret;
   setbacks: Setbacks;
+  /** The last search for other checks. The next observation carries it to the journal. */
+  search?: Search | undefined;
 }
 
 export async function openSession(
   invocation: Invocation,
   request: RotationRequest,
-  { vault, setbacks } = { vault: new Vault(invocation.redactor), setbacks: new Setbacks(invocation) },
+  { vault, setbacks, search }: Pick<Session, "vault" | "setbacks" | "search"> = {
+    vault: new Vault(invocation.redactor),
+    setbacks: new Setbacks(invocation),
+  },
 ): Promise<Session> {
   const sinceStart = invocation.clock.now() - invocation.startedAt;
   const config = parseRotationConfig(await readConfiguration(invocation));
   // The read may have corrected the clock.
   const configReadAt = invocation.startedAt + sinceStart;
-  return { invocation, request, config, configReadAt, vault, setbacks, secret: new Secret(invocation, config, vault) };
+  return {
+    invocation,
+    request,
+    config,
+    configReadAt,
+    vault,
+    setbacks,
+    search,
+    secret: new Secret(invocation, config, vault),
+  };
 }
 
 /** An invocation may wait for minutes. On an old configuration it would skip a new gate, or undo a change of mode. */

@@ -3,9 +3,12 @@ import { OpenJournal } from "../../reconciler/journal.ts";
 import { statusOf } from "../../reconciler/result.ts";
 import { journalFormat } from "../journal.ts";
 import { forecast } from "../plan/forecast.ts";
+import { nextWaits } from "../plan/model.ts";
 import { plan } from "../plan/planner.ts";
+import type { Situation } from "../plan/situation.ts";
 import { type RotationResult, reportSituation, reportStep } from "../report.ts";
 import { observe } from "./observe.ts";
+import { search } from "./search/search.ts";
 import type { Session } from "./session.ts";
 import { situate, withForceIfAsked, withRequest } from "./situate.ts";
 
@@ -22,7 +25,7 @@ export async function status(session: Session): Promise<RotationResult> {
   const actual = situate(session, state, reading.observation);
   const { situation: asked, findings: aboutRequest, refusal } = withRequest(session, actual);
   if (refusal) throw refusal;
-  const situation = withForceIfAsked(session, asked);
+  const situation = withForceIfAsked(session, request.dryRun ? await withSearch(session, asked) : asked);
   const next = plan(situation);
   const findings = [...aboutRequest, ...next.findings];
   return {
@@ -32,4 +35,12 @@ export async function status(session: Session): Promise<RotationResult> {
     ...(request.dryRun && { dryRun: true }),
     report: reportSituation(actual, plan(actual), config),
   };
+}
+
+/** So that a dry run shows what would hold. */
+async function withSearch(session: Session, situation: Situation): Promise<Situation> {
+  const due = nextWaits(plan(situation).waits).search;
+  if (!due) return situation;
+  await search(session, situation, due.searchFor);
+  return situate(session, situation.journal, { ...situation.observation, search: session.search });
 }

@@ -1,10 +1,21 @@
-import { isRecord } from "../../base/schema.ts";
+import { MATCH_WHOLE_VALUES } from "./gate.ts";
 
-interface ByteMatch {
-  SearchString: string;
-  FieldToMatch?: { SingleHeader?: { Name?: string } };
-  TextTransformations?: { Priority: number; Type: string }[];
+/** Any statement that reads part of a request. */
+export interface Mention {
+  FieldToMatch?: {
+    SingleHeader?: { Name?: string };
+    Headers?: { MatchPattern?: { IncludedHeaders?: string[]; ExcludedHeaders?: string[] } };
+  };
+  SearchString?: string;
   PositionalConstraint?: string;
+  RegexString?: string;
+  /** Of a set of regular expressions. */
+  ARN?: string;
+}
+
+interface ByteMatch extends Mention {
+  SearchString: string;
+  TextTransformations?: { Priority: number; Type: string }[] | undefined;
 }
 
 /** The parts of a WAF statement that we read. Every other field passes through. */
@@ -13,6 +24,8 @@ export interface Statement {
   NotStatement?: { Statement: Statement };
   OrStatement?: { Statements: Statement[] };
   AndStatement?: { Statements: Statement[] };
+  RateBasedStatement?: { ScopeDownStatement?: Statement };
+  ManagedRuleGroupStatement?: { ScopeDownStatement?: Statement };
 }
 
 /** The one place in a statement where the token is compared. */
@@ -28,6 +41,7 @@ export interface TokenCheck {
 interface Slot {
   matches: ByteMatch[];
   isNegated: boolean;
+  isScopeDown?: boolean;
   fill(matches: Statement[]): Statement;
 }
 
@@ -52,32 +66,77 @@ const not = (inner: Statement, like: Statement = {}): Statement => ({
   NotStatement: { ...like.NotStatement, Statement: inner },
 });
 
-const decode = (match: ByteMatch) => Buffer.from(match.SearchString, "base64").toString();
+export const decode = ({ SearchString = "" }: Mention): string => Buffer.from(SearchString, "base64").toString();
 
 const transformationsOf = (match: ByteMatch) => (match.TextTransformations ?? []).map(({ Type }) => Type);
+
+export const USE_EVERY_PLACE = 'Set "rule" to "*", which changes only the values, wherever they stand';
 
 /** The check; undefined when the statement never mentions the header; or why it cannot be edited safely. */
 export function findTokenCheck(statement: Statement, headerName: string): TokenCheck | string | undefined {
   const name = headerName.toLowerCase();
-  const mentions = countMentions(statement, name);
-  if (mentions === 0) return undefined;
   const [slot, ...moreSlots] = slotsIn(statement, name);
-  const [template] = slot?.matches ?? [];
-  if (moreSlots.length > 0) return `compares ${name} in more than one place. Put its values in one OR`;
-  if (!slot || !template || slot.matches.length < mentions) {
-    return `reads ${name} in a statement that is not a plain string match. Move that to a rule of its own`;
-  }
-  if (slot.matches.some((match) => match.PositionalConstraint !== "EXACTLY")) {
-    return `matches only part of ${name}. Make the match EXACTLY`;
-  }
-  if (slot.matches.flatMap(transformationsOf).some((type) => type !== "NONE" && type !== "LOWERCASE")) {
-    return `transforms ${name} before comparing it. Use the transformation NONE`;
-  }
+  if (otherMentions(statement, name).some(({ FieldToMatch }) => FieldToMatch?.SingleHeader)) return notPlain(name);
+  if (moreSlots.length > 0) return `compares ${name} in more than one place. ${USE_EVERY_PLACE}`;
+  if (slot?.isScopeDown) return `compares ${name} in a scope-down statement. ${USE_EVERY_PLACE}`;
+  return slot && (problemOf(slot, name) ?? toCheck(slot));
+}
+
+export const notPlain = (name: string): string =>
+  `reads ${name} in a statement that is not a plain string match of that one header, such as a regular expression. ${MATCH_WHOLE_VALUES}`;
+
+/** Each place where string matches compare the header, in an order that our edits keep. */
+export function placesIn(statement: Statement, headerName: string) {
+  const name = headerName.toLowerCase();
+  return slotsIn(statement, name).map((slot, _, slots) => {
+    const check = toCheck(slot);
+    // An OR of one value is written without the OR, and could then join its neighbours, which may be someone else's.
+    const withValues = (values: string[]) => {
+      const edited = check.withValues(values);
+      return slotsIn(edited, name).length === slots.length ? edited : check.withValues([...values, ...values]);
+    };
+    return {
+      ...check,
+      withValues,
+      matches: slot.matches,
+      isScopeDown: slot.isScopeDown,
+      problem: problemOf(slot, name),
+    };
+  });
+}
+
+/** Every statement that reads the header and is in none of those places. */
+export function otherMentions(statement: Statement, headerName: string): Mention[] {
+  const name = headerName.toLowerCase();
+  const placed = new Set<unknown>(slotsIn(statement, name).flatMap(({ matches }) => matches));
+  const isNamed = (names: string[] | undefined) => names?.some((one) => one.toLowerCase() === name);
+  const mentionsIn = (node: unknown): Mention[] => {
+    if (typeof node !== "object" || node === null) return [];
+    const { SingleHeader, Headers } = (node as Mention).FieldToMatch ?? {};
+    const { IncludedHeaders, ExcludedHeaders } = Headers?.MatchPattern ?? {};
+    const isAmongHeaders = Headers && (isNamed(IncludedHeaders) ?? !isNamed(ExcludedHeaders));
+    return SingleHeader?.Name?.toLowerCase() === name || isAmongHeaders
+      ? [node]
+      : Object.values(node).flatMap(mentionsIn);
+  };
+  return mentionsIn(statement).filter((mention) => !placed.has(mention));
+}
+
+function problemOf({ matches }: Slot, name: string): string | undefined {
+  if (matches.some((match) => match.PositionalConstraint !== "EXACTLY"))
+    return `matches only part of ${name}. ${MATCH_WHOLE_VALUES} (EXACTLY)`;
+  if (matches.flatMap(transformationsOf).some((type) => type !== "NONE" && type !== "LOWERCASE"))
+    return `transforms ${name} before comparing it. ${MATCH_WHOLE_VALUES}, as it is sent (NONE)`;
+  return undefined;
+}
+
+function toCheck(slot: Slot): TokenCheck {
+  const [template] = slot.matches;
   const lowersCase = (match: ByteMatch) => transformationsOf(match).includes("LOWERCASE");
   const matchFor = (value: string): Statement => {
     const isLowerCase = value === value.toLowerCase();
     const kept = slot.matches.find((match) => decode(match) === (lowersCase(match) ? value.toLowerCase() : value));
-    const TextTransformations = isLowerCase ? template.TextTransformations : AS_IS;
+    const TextTransformations = isLowerCase ? template?.TextTransformations : AS_IS;
     return {
       ByteMatchStatement: kept ?? {
         ...template,
@@ -94,13 +153,6 @@ export function findTokenCheck(statement: Statement, headerName: string): TokenC
   };
 }
 
-function countMentions(node: unknown, name: string): number {
-  if (typeof node !== "object" || node === null) return 0;
-  const header = isRecord(node) && isRecord(node.SingleHeader) ? node.SingleHeader.Name : undefined;
-  if (String(header).toLowerCase() === name) return 1;
-  return Object.values(node).reduce((sum: number, inner) => sum + countMentions(inner, name), 0);
-}
-
 function slotsIn(statement: Statement, name: string): Slot[] {
   const matchIn = (one: Statement | undefined) =>
     one?.ByteMatchStatement?.FieldToMatch?.SingleHeader?.Name?.toLowerCase() === name
@@ -111,9 +163,19 @@ function slotsIn(statement: Statement, name: string): Slot[] {
   if (alone) return [{ matches: [alone], isNegated: false, fill: (matches) => combine("OrStatement", matches) }];
   if (statement.NotStatement) {
     return slotsIn(statement.NotStatement.Statement, name).map((slot) => ({
-      matches: slot.matches,
+      ...slot,
       isNegated: !slot.isNegated,
       fill: (matches) => not(slot.fill(matches), statement),
+    }));
+  }
+
+  const scoped = statement.RateBasedStatement ? "RateBasedStatement" : "ManagedRuleGroupStatement";
+  const scope = statement[scoped]?.ScopeDownStatement;
+  if (scope) {
+    return slotsIn(scope, name).map((slot) => ({
+      ...slot,
+      isScopeDown: true,
+      fill: (matches) => ({ ...statement, [scoped]: { ...statement[scoped], ScopeDownStatement: slot.fill(matches) } }),
     }));
   }
 

@@ -14,6 +14,8 @@ export const RANKS = {
   overlap: 4,
   /** The site has not yet answered a probe without it. */
   "awaiting a probe": 4,
+  /** A distribution that was forced may have been mended, and cannot be tried until the gates have settled. */
+  "awaiting a retry": 4,
   /** The rotation's new token. */
   candidate: 5,
   /** A deployment that we did not start may have put it back on some edges for a while. */

@@ -4,9 +4,9 @@ import { type Holdings, holders, isHeldEverywhere } from "./claims.ts";
 import { isCutOff, isCutting } from "./cut.ts";
 import { type Decision, type Distribution, refuses, sameTokens, type Token } from "./model.ts";
 import { gatheringPoint, isCrowded, sendOnlyWhatHasSettled } from "./safety.ts";
+import { untilSearched } from "./search-rules.ts";
 import { deploying, type Situation } from "./situation.ts";
-import { isSenderSetAside } from "./trouble.ts";
-import { FORCE } from "./trouble-rules.ts";
+import { FORCE, isSenderSetAside } from "./trouble.ts";
 
 export function distributionRules(situation: Situation, holdings: Holdings): Decision[] {
   const others = situation.observation.distributions.filter(({ configured }) => !configured);
@@ -40,13 +40,17 @@ function configuredRules(situation: Situation, holdings: Holdings): Decision[] {
       const isUnderWay = rotation !== undefined || !sameTokens(situation.maySend(distribution), sends);
       return !deployed && isUnderWay ? [deploying(id)] : [];
     }
-    const wait = isCut ? undefined : sendOnlyWhatHasSettled(situation, token, holders(holdings, token));
-    return [wait ?? { action: "switch", distributionId: id, token }];
+    const step = { action: "switch", distributionId: id, token } as const;
+    if (isCut) return [step];
+    const wait = sendOnlyWhatHasSettled(situation, token, holders(holdings, token));
+    const leaves = sends.filter((one) => one !== token);
+    return wait ? [wait] : (untilSearched(situation, leaves) ?? [step]);
   });
   const isDeadlocked =
     !staysPut &&
     decisions.length === 0 &&
     isCrowded(situation) &&
+    untilSearched(situation)?.length !== 0 &&
     configured.every(({ sends, unread }) => !unread && !sends.some((token) => isHeldEverywhere(holdings, token)));
   return isDeadlocked ? [noCommonToken(situation)] : decisions;
 }
@@ -64,29 +68,30 @@ function isStranded(situation: Situation, holdings: Holdings, distribution: Dist
 function noCommonToken({ observation }: Situation): Finding {
   const message =
     "A gate is full of tokens in use, and no token is accepted by every gate, so no step is safe. " +
-    'Give the gates a token in common, or run "originlock rotate --emergency --cut-traffic".';
+    "Add one of that gate's tokens to each other gate, and remove none. " +
+    'If they have no room for it, run "originlock rotate --emergency --cut-traffic": the site is then down until CloudFront has deployed.';
   return { code: "no-common-token", level: "hold", resource: observation.secret.arn, message };
 }
 
 function unconfiguredRules(situation: Situation, distribution: Distribution): Decision[] {
   const { journal, current, candidate, observation } = situation;
   const { id, sends, wouldSend = [] } = distribution;
-  const finding = (level: Finding["level"], what: string, more = ""): Finding[] => [
-    {
-      code: "unconfigured-distribution",
-      level,
-      resource: id,
-      message: `${id} is not in the configuration and ${what}. Add it to "distributions", or remove its header.${more}`,
-    },
-  ];
+  const finding = (level: Finding["level"], token: Token, what: string, more = ""): Finding[] => {
+    const terraform = distribution.terraform?.[token];
+    const remedy =
+      `Remove its header only if no gate guards that origin. Add it to "distributions" otherwise, ` +
+      `keeping the entries and origins that you have${terraform ? `: ${terraform}` : "."}`;
+    const message = `${id} is not in the configuration and ${what}.${more} ${remedy}`;
+    return [{ code: "unconfigured-distribution", level, resource: id, message, ...(terraform && { terraform }) }];
+  };
   const old = situation.maySend(distribution).filter((token) => token !== current && token !== candidate);
   const holding = old.find((token) => sends.includes(token));
   if (holding && isSenderSetAside(journal, distribution, situation.now)) {
-    return finding("hold", `sends the old token ${holding}, which it was forced to lose`);
+    return finding("hold", holding, `sends the old token ${holding}, which it was forced to lose`);
   }
   if (holding) {
     const force = ` To retire the token even so, run ${FORCE}: its requests are then refused.`;
-    return finding("hold", `sends the old token ${holding}, which stays valid until it stops`, force);
+    return finding("hold", holding, `sends the old token ${holding}, which stays valid until it stops`, force);
   }
   if (old.length > 0) return [deploying(id)];
   const dead = sends.find((token) => isDead(journal, token));
@@ -94,15 +99,18 @@ function unconfiguredRules(situation: Situation, distribution: Distribution): De
   if (dead)
     return finding(
       situation.isEmergency ? "warning" : "hold",
+      dead,
       `sends the dead token ${dead}, so its requests are refused`,
     );
-  if (sends.includes(current)) return finding("warning", "sends the current token, which will hold the next rotation");
+  if (sends.includes(current))
+    return finding("warning", current, "sends the current token, which will hold the next rotation");
   const isOurs = (token: Token) =>
     isDead(journal, token) || observation.gates.some(({ accepts }) => accepts.includes(token));
   const dormant = wouldSend.find(isOurs);
   if (dormant === undefined) return [];
   return finding(
     "warning",
+    dormant,
     `holds the token ${dormant}. It is disabled, so no rotation waits for it, and it is refused if it is enabled after one`,
   );
 }

@@ -4,18 +4,24 @@ import { plan } from "./planner.ts";
 import type { Situation } from "./situation.ts";
 import { forceKey, isForced, problemOf } from "./trouble.ts";
 
-const FORCEABLE = ["unreachable", "not-listed", "no-room", "unconfigured-distribution", "probe-failed", "gate-open"];
+const FORCEABLE = [
+  ...["unreachable", "not-listed", "no-room", "unconfigured-distribution", "probe-failed", "gate-open"],
+  ...["unlisted-check", "foreign-owner", "not-searched", "unknown-value", "would-shadow"],
+];
 
 /** The journal, set to go on without what the findings name now. Whatever breaks later is not covered. */
 export function withForce(situation: Situation): Journal {
   const { journal, observation, now } = situation;
   const { gaps = [] } = observation;
   const passing = [
-    ...resourcesIn(observation).flatMap((one) => (problemOf(one)?.isPassing ? one.id : [])),
-    ...gaps.flatMap(({ resource, problem }) => (problem.isPassing ? resource : [])),
-  ];
+    ...resourcesIn(observation).flatMap((one) => problemOf(one) ?? []),
+    ...gaps.map(({ problem }) => problem),
+  ].flatMap(({ isPassing, resource }) => (isPassing ? resource : []));
   const named = [
-    ...plan(situation).findings.filter(({ code, resource }) => FORCEABLE.includes(code) && !passing.includes(resource)),
+    ...plan(situation).findings.filter(
+      ({ code, level, resource }) =>
+        FORCEABLE.includes(code) && !passing.includes(resource) && !(code === "not-searched" && level === "warning"),
+    ),
     ...Object.keys(journal.unwritable ?? {}).map((resource) => ({ code: "unreachable", resource })),
   ].filter(({ code, resource }) => !isForced(journal, code, resource));
   if (named.length === 0) return journal;

@@ -1,4 +1,4 @@
-import { type Observation, resourceOf, type Step } from "./model.ts";
+import { nextWaits, type Observation, resourceOf, type Search, type Step, type Token } from "./model.ts";
 import { plan } from "./planner.ts";
 import { recordIntent, recordOutcomes } from "./record.ts";
 import { remember } from "./remember.ts";
@@ -26,6 +26,8 @@ export function forecast(start: Situation): Step[] {
     for (const distribution of observation.distributions)
       distribution.deployed ||= next.steps.length === 0 && !distribution.unread;
     for (const step of next.steps) predict(observation, step, now);
+    const { search } = nextWaits(next.waits);
+    if (search && next.steps.length === 0) observation.search = searchAgain(situation, search.searchFor);
 
     const probe = { weBrokeIt: false, sitesThatAnswered: [] };
     const outcomes = next.steps.map((step) => ({ step, at: now, minted: NEW_TOKEN, probe }));
@@ -33,6 +35,13 @@ export function forecast(start: Situation): Step[] {
     situation = new Situation(observation, remember(journal, observation, now), start.policy, { ...start.moment, now });
   }
   return all;
+}
+
+/** A search is expected to find what the last one did. */
+function searchAgain({ journal, observation, now }: Situation, tokens: Token[]): Search {
+  const last = journal.search ?? { unlisted: [], owned: [], missed: [] };
+  const at = Math.max(now, journal.search?.endedAt ?? now);
+  return { ...last, startedAt: at, endedAt: at, scope: observation.searchScope ?? "", tokens };
 }
 
 /** Changes the observation as the step would change AWS. */

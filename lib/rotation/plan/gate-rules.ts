@@ -1,14 +1,18 @@
 import type { Finding } from "../../reconciler/result.ts";
+import { isPromoted } from "../journal.ts";
+import { isUnadopted } from "./adoption.ts";
 import type { Claim, Holdings } from "./claims.ts";
 import { isCutting } from "./cut.ts";
 import { type Decision, type Gate, sameTokens, type Token } from "./model.ts";
 import { addOnlyLiveTokens, closeLast, keepWhatIsSent, shareTheRoom } from "./safety.ts";
 import type { Situation } from "./situation.ts";
-import { isGone } from "./trouble.ts";
-import { FORCE } from "./trouble-rules.ts";
+import { FORCE, isGone } from "./trouble.ts";
+
+const isLeftAlone = ({ journal }: Situation, gate: Gate): boolean => gate.isVacant || isUnadopted(journal, gate.id);
 
 /** What a gate should hold. One that was not read can only lose tokens, as far as anything may rely on it. */
 function holdingOf(situation: Situation, gate: Gate): Token[] {
+  if (isLeftAlone(situation, gate)) return gate.accepts;
   const wanted = cutToken(situation) ?? claimedTokens(situation, gate);
   return gate.unread ? wanted.filter((token) => gate.accepts.includes(token)) : wanted;
 }
@@ -20,10 +24,24 @@ function cutToken({ rotation, candidate, current, now }: Situation): Token[] | u
 
 function claimedTokens(situation: Situation, gate: Gate): Token[] {
   if (isCutting(situation.rotation, situation.now)) return gate.accepts;
-  const claims = [...keepWhatIsSent(situation, gate), ...addOnlyLiveTokens(situation)];
+  const live = addOnlyLiveTokens(situation).filter(({ token }) => !isKeptOut(situation, gate, token));
+  const claims = [...keepWhatIsSent(situation, gate), ...live];
   const wildcards = gate.patterns.map((token): Claim => ({ token, reason: "wildcard" }));
   const closed = shareTheRoom(gate, claims);
   return closeLast(situation, closed) === "close" ? closed : shareTheRoom(gate, [...wildcards, ...claims]);
+}
+
+/** A token that does not fit one gate is not rolled out to any. */
+function isKeptOut({ gates }: Situation, gate: Gate, token: Token): boolean {
+  const isInNoGate = gates.every(({ accepts }) => !accepts.includes(token));
+  return (isInNoGate ? gates : [gate]).some(({ unfit }) => unfit?.[token] !== undefined);
+}
+
+function unfitFindings({ current, rotation, journal, gates }: Situation): Finding[] {
+  const gate = gates.find(({ unfit }) => unfit?.[current] !== undefined);
+  if (!gate || (rotation && !isPromoted(journal))) return [];
+  const message = `${gate.id} cannot be given the token ${current}, which has ${gate.unfit?.[current]}. Run "originlock rotate" to replace it, and apply no Terraform until that has promoted its token.`;
+  return [{ code: "unfit-token", level: "hold", resource: gate.id, message }];
 }
 
 export const holdingsOf = (situation: Situation): Holdings =>
@@ -46,11 +64,13 @@ export function gateRules(situation: Situation, holdings: Holdings): Decision[] 
       const isUnchanged = enforcement === gate.enforcement && sameTokens(tokens, gate.accepts);
       const findings = [...roomFindings(situation, gate), ...openFindings(situation, gate, mustWait, tokens)];
       const waits = mustWait || gate.patterns.length > 0 ? situation.unrest : [];
+      if (isLeftAlone(situation, gate)) return findings;
       if (isUnchanged || enforcement === "off" || tokens.length === 0 || gate.room < 1) return [...findings, ...waits];
       const retires = gate.accepts.filter((token) => !kept.has(token));
       return [{ action: "set-gate", gateId: gate.id, tokens, enforcement, retires }, ...findings, ...waits];
     }),
     ...lingering.flatMap((token) => whyItStays(situation, token)),
+    ...unfitFindings(situation),
   ];
 }
 
@@ -65,9 +85,10 @@ function whyItStays(situation: Situation, token: Token): Decision[] {
 
 export const noRoomMessage = (gate: Gate): string =>
   `${gate.id} has room for ${gate.room === 1 ? "one token" : "no token"}, and a rotation needs two. ` +
-  (gate.type === "alb-rule"
-    ? "A listener rule holds five values in all: split it into rules with at most three other values each."
-    : "Replace the rule group with one that has more capacity.");
+  (gate.type.startsWith("alb-")
+    ? "A listener rule holds five values in all, so split it. First add a rule with the same action and token for some of its other values, " +
+      "and make that a gate; then take those values out of this one, leaving at most three."
+    : "Add a rule group with more capacity and the same rule to the web ACL and the gates; then take this one out of both.");
 
 export const FORCE_WITHOUT_ROOM = "that gate refuses requests until CloudFront has deployed";
 

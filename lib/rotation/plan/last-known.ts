@@ -10,7 +10,7 @@ import {
 
 // What stands in for a resource that was not read. One that was never seen accepts nothing, and may send anything.
 
-export function lastKnownGate(journal: Journal, gate: Pick<Gate, "id" | "type" | "unread" | "account">): Gate {
+export function lastKnownGate(journal: Journal, gate: Pick<Gate, "id" | "type" | "set" | "unread" | "account">): Gate {
   const held = Object.keys(journal.gates[gate.id] ?? {});
   const isOpen = held.includes(ANY_TOKEN);
   const state = { accepts: isOpen ? [] : held, patterns: [], room: MOST_TOKENS_IN_A_GATE };

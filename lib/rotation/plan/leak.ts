@@ -3,6 +3,7 @@ import { withForce } from "./force.ts";
 import { forecast } from "./forecast.ts";
 import { admitsAnyone, type Plan } from "./model.ts";
 import { remember } from "./remember.ts";
+import { standingSearch } from "./search-rules.ts";
 import { Situation } from "./situation.ts";
 import { isGone } from "./trouble.ts";
 
@@ -27,6 +28,8 @@ export function leakOf(situation: Situation, planned: Plan): Leak | undefined {
     if (admitsAnyone(gate)) return [{ id, because: "admits anyone" }];
     return accepts.some((token) => situation.isRevoked(token)) ? [{ id, because: "accepts it" }] : [];
   });
+  for (const { id, token } of standingSearch(situation)?.unlisted ?? [])
+    if (situation.isRevoked(token)) gates.push({ id, because: "accepts it" });
   const isRecent = (rotation?.kind ?? journal.lastFinished) === "emergency";
   if (!isRecent && !gates.some(({ because }) => because === "accepts it")) return undefined;
   return gates.length === 0 ? { gates } : { gates, next: nextMove(situation, planned) };

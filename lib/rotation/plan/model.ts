@@ -23,6 +23,8 @@ export interface Problem {
   isPassing: boolean;
   /** The configuration or the resource's shape is at fault, so no routine rotation starts. */
   isMistake: boolean;
+  /** What could not be read: the resource itself, or the set that a gate was found in. */
+  resource: string;
   /** AWS says that something which the journal has seen does not exist. It is gone once that has lasted the settle. */
   missing?: { since: number; goneAt: number } | undefined;
 }
@@ -57,6 +59,8 @@ export interface SecretState extends Observed {
 export interface Gate extends Observed {
   id: string;
   type: GateConfig["type"];
+  /** The listener or "*" that it was found in. */
+  set?: string | undefined;
   /** Absent where AWS has none. */
   lockToken?: string | undefined;
   accepts: Token[];
@@ -69,6 +73,12 @@ export interface Gate extends Observed {
   flaw?: string | undefined;
   /** How many tokens it can hold. */
   room: number;
+  /** Tokens that it cannot be given, each with the reason. */
+  unfit?: Record<Token, string> | undefined;
+  /** A rule of its listener that only the header tells from it. Looked for until the gate is adopted. */
+  twin?: string | undefined;
+  /** It stands for a set in which no rule holds our token, so there is nothing to write. */
+  isVacant?: boolean | undefined;
 }
 
 export interface Distribution extends Observed {
@@ -81,6 +91,8 @@ export interface Distribution extends Observed {
   sends: Token[];
   /** What one that is disabled, and not configured, would send if it were enabled. */
   wouldSend?: Token[];
+  /** For one that is not configured: the input of the Terraform module that would take in the origins with each token. */
+  terraform?: Record<Token, string>;
 }
 
 /** Something that routine work needs to know and an emergency does not. */
@@ -96,6 +108,28 @@ export interface Observation {
   distributions: Distribution[];
   gaps?: Gap[];
   findings: Finding[];
+  /** What a search would be of now. Absent if the configuration turns searches off. */
+  searchScope?: string | undefined;
+  /** This invocation's last search. */
+  search?: Search | undefined;
+  /** As in the journal. */
+  gateSets?: string[];
+  spellings?: Record<Token, Token>;
+}
+
+/** The result of a search for other checks of the token. */
+export interface Search {
+  startedAt: number;
+  endedAt: number;
+  /** Stands for the configured gates, which decide where to look and what is listed. */
+  scope: string;
+  tokens: Token[];
+  /** Rules that hold one of those tokens and are not gates, each with what to do about it. */
+  unlisted: { id: string; token: Token; remedy: string; terraform?: string | undefined }[];
+  /** Gates that a controller writes. */
+  owned: { id: string; remedy: string }[];
+  /** Each account and region that was not read whole. */
+  missed: { place: string; cause: string; isDenied: boolean }[];
 }
 
 export const CHECKS = ["widened", "switched", "retiring", "retired"] as const;
@@ -111,8 +145,8 @@ export type Step =
   | { action: "probe"; check: Check }
   | { action: "roll-back" };
 
-/** For a time, or for a distribution to deploy. */
-export type Wait = { reason: string; until: number } | { reason: string; distributionId: string };
+/** For a time, for a distribution to deploy, or for a search for the checks that hold some tokens. */
+export type Wait = { reason: string } & ({ until: number } | { distributionId: string } | { searchFor: Token[] });
 
 /** What one rule asks for. */
 export type Decision = Step | Wait | Finding;
@@ -127,11 +161,12 @@ export interface Plan {
   finished: boolean;
 }
 
-/** The earliest timer, and the deployment that should end last. */
+/** The earliest timer, the deployment that should end last, and any search. */
 export function nextWaits(waits: Wait[]) {
   return {
     timer: waits.filter((wait) => "until" in wait).sort((a, b) => a.until - b.until)[0],
     deployment: waits.findLast((wait) => "distributionId" in wait),
+    search: waits.find((wait) => "searchFor" in wait),
   };
 }
 

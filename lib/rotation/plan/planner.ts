@@ -1,6 +1,7 @@
 import { SECOND } from "../../base/clock.ts";
 import { type Finding, pausedFinding } from "../../reconciler/result.ts";
 import { isPaused, isPromoted } from "../journal.ts";
+import { adoptionFindings } from "./adoption.ts";
 import type { Holdings } from "./claims.ts";
 import { cutFindings, switchesOfACut } from "./cut.ts";
 import { distributionRules } from "./distribution-rules.ts";
@@ -8,6 +9,7 @@ import { gateRules, holdingsOf } from "./gate-rules.ts";
 import { type Decision, type Plan, resourceOf, resourcesIn, type Stage, sameTokens } from "./model.ts";
 import { probeFindings, probeRules } from "./probe-rules.ts";
 import { staleRead } from "./remember.ts";
+import { isPastHolding, searchRules } from "./search-rules.ts";
 import { isWidened, secretRules } from "./secret-rules.ts";
 import type { Situation } from "./situation.ts";
 import { isForced, isSetAside } from "./trouble.ts";
@@ -23,7 +25,8 @@ import { troubleRules } from "./trouble-rules.ts";
  *   5. shareTheRoom             where a gate is full, the stronger claim wins
  *
  * A cut (cut.ts) is the operator's choice to set aside the first three, and `force` (trouble.ts) to leave a resource out
- * of them. No rule knows of stages: they follow from what is observed.
+ * of them. A new gate waits for adoption.ts, and a promotion or a switch for search-rules.ts.
+ * No rule knows of stages: they follow from what is observed.
  *
  * | Gates accept   | AWSCURRENT | AWSPENDING | CloudFront sends | The rules give                     | Stage   |
  * |----------------|------------|------------|------------------|------------------------------------|---------|
@@ -50,7 +53,9 @@ export function plan(situation: Situation): Plan {
     // An endless wait is for a step of this plan, or for what a finding names.
     waits: decisions
       .filter((decision) => "reason" in decision)
-      .filter((wait) => ("until" in wait ? Number.isFinite(wait.until) : isReadable(wait.distributionId))),
+      .filter((wait) =>
+        "until" in wait ? Number.isFinite(wait.until) : "searchFor" in wait || isReadable(wait.distributionId),
+      ),
     findings: [
       ...observation.findings,
       ...decisions.filter((decision) => "code" in decision),
@@ -77,12 +82,15 @@ function decide(situation: Situation, holdings: Holdings): Decision[] {
     ...gateRules(situation, holdings),
     ...distributionRules(situation, holdings),
     ...probeRules(situation),
+    ...adoptionFindings(journal, observation),
+    ...searchRules(situation),
     ...paused.map((finding) => ({ ...finding, level: "warning" as const })),
   ];
 }
 
 /** Whether the work is unfinished while this stands. What is set aside, or past helping, only calls for a person. */
-function isInTheWay({ observation, journal, now }: Situation, decision: Decision): boolean {
+function isInTheWay(situation: Situation, decision: Decision): boolean {
+  const { observation, journal, now } = situation;
   if ("reason" in decision) return true;
   if ("action" in decision) {
     const id = resourceOf(decision, observation);
@@ -90,7 +98,8 @@ function isInTheWay({ observation, journal, now }: Situation, decision: Decision
   }
   const { code, level, resource } = decision;
   const hasOnlyDeadTokens = code === "unconfigured-distribution" && !(resource in journal.distributions);
-  return level === "hold" && code !== "gone" && !hasOnlyDeadTokens && !isForced(journal, code, resource);
+  const isPastHelping = code === "gone" || hasOnlyDeadTokens || isPastHolding(situation, decision);
+  return level === "hold" && !isPastHelping && !isForced(journal, code, resource);
 }
 
 function emergencyPaused({ observation }: Situation): Finding {

@@ -2,8 +2,7 @@ import type { Finding } from "../../reconciler/result.ts";
 import { isDead, isPromoted } from "../journal.ts";
 import { type Check, type Decision, sameTokens, type Token } from "./model.ts";
 import type { Situation } from "./situation.ts";
-import { isForced } from "./trouble.ts";
-import { FORCE } from "./trouble-rules.ts";
+import { FORCE, isForced } from "./trouble.ts";
 
 function applies({ rotation, policy, journal, observation }: Situation, check: Check): boolean {
   if (isForced(journal, "probe-failed", observation.secret.arn)) return false;
@@ -23,7 +22,7 @@ export function untilPassed(situation: Situation, check: Check): Decision[] | un
   const result = situation.rotation?.probes[check];
   if (result?.weBrokeIt && whyNoRollback(situation) === undefined) return [{ action: "roll-back" }];
   if (!result || result.at < situation.moment.invokedAt) return [{ action: "probe", check }];
-  const message = `${result.problem}. The rotation goes on when the probe passes, or is removed from the configuration. To go on without probes, run ${FORCE}.`;
+  const message = `${result.problem}. The rotation goes on when the probe passes: mend the site or the probe's settings, or add the check that refuses it to "gates". To go on without probes, run ${FORCE}: such a check then refuses CloudFront.`;
   return [{ code: "probe-failed", level: "hold", resource: situation.observation.secret.arn, message }];
 }
 

@@ -8,8 +8,10 @@ import type { Situation } from "./situation.ts";
 import { startRollback } from "./start.ts";
 import { forceKey } from "./trouble.ts";
 
-// 350 of these fit in the journal.
+// The journal has room for only so many failures at that length.
 const LONGEST_FAILURE = 600;
+const MOST_LONG_FAILURES = 50;
+const SHORT_FAILURE = 100;
 
 export interface ProbeReport {
   problem?: string | undefined;
@@ -38,6 +40,11 @@ export function recordIntent({ journal, observation, now }: Situation, { steps, 
         const sends = unique([...(draft.distributions[step.distributionId]?.sends ?? []), step.token]);
         draft.distributions[step.distributionId] = { sends };
         setSending(draft, step.token, { is: "sent" });
+        const leaves = observation.distributions.flatMap(({ id, sends }) => (id === step.distributionId ? sends : []));
+        draft.left = [
+          ...(draft.left ?? []),
+          ...leaves.filter((one) => one !== step.token && one !== draft.current?.token),
+        ];
       }
       if (step.action !== "set-gate") continue;
       // If the gate cannot be read afterwards, nothing may count on what this write takes out.
@@ -72,6 +79,7 @@ function forgetMendedTrouble(draft: Journal, findings: Finding[]): void {
   const forced = draft.forced?.filter((key) => findings.some((finding) => forceKey(finding) === key));
   draft.forced = forced?.length ? forced : undefined;
   keepUnwritable(draft, (id) => findings.some(({ resource }) => resource === id));
+  if (!findings.some(({ code }) => code === "unlisted-check" || code === "foreign-owner")) draft.search = undefined;
 }
 
 function keepUnwritable(draft: Journal, keeps: (id: string) => boolean): void {
@@ -81,8 +89,9 @@ function keepUnwritable(draft: Journal, keeps: (id: string) => boolean): void {
 
 /** A write has failed, and trying again at once would not help. AWS may quote a whole request, so the middle is cut. */
 export function recordFailure(journal: Journal, resource: string, message: string): Journal {
-  const half = LONGEST_FAILURE / 2;
-  const short = message.length > LONGEST_FAILURE ? `${message.slice(0, half)} … ${message.slice(-half)}` : message;
+  const half =
+    (Object.keys(journal.unwritable ?? {}).length < MOST_LONG_FAILURES ? LONGEST_FAILURE : SHORT_FAILURE) / 2;
+  const short = message.length > 2 * half ? `${message.slice(0, half)} … ${message.slice(-half)}` : message;
   return { ...journal, unwritable: { ...journal.unwritable, [resource]: short } };
 }
 

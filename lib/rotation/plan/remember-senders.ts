@@ -1,5 +1,5 @@
 import { isDead, type Journal } from "../journal.ts";
-import { type Distribution, NO_TOKEN, type Observation, type Token, unique } from "./model.ts";
+import { admitsAnyone, type Distribution, NO_TOKEN, type Observation, type Token, unique } from "./model.ts";
 import { sendingOf, setSending, tokensSeenSent } from "./sending.ts";
 import { isGone, isSenderSetAside } from "./trouble.ts";
 
@@ -11,7 +11,8 @@ export function rememberSenders(draft: Journal, { secret, gates, distributions }
       .flatMap(({ accepts, patterns }) => accepts.filter((token) => !patterns.includes(token))),
   );
   // A gate that has lost its check no longer shows which tokens work.
-  const live = [draft.current?.token, draft.previous?.token, ...tokensSeenSent(draft)].filter(
+  const passing = gates.some(admitsAnyone) ? tokensSeenSent(draft) : [];
+  const live = [draft.current?.token, draft.previous?.token, ...passing].filter(
     (token) => token !== undefined && !isDead(draft, token),
   );
   // A distribution that is not configured matters only for tokens that work, and an emergency does not wait for it.

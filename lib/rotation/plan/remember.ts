@@ -1,8 +1,11 @@
+import { setOf } from "../config.ts";
 import { ANY_TOKEN, amend, isDead, type Journal, LONGEST_STALE_READ, makeCurrent } from "../journal.ts";
+import { isUnadopted, rememberAdoption } from "./adoption.ts";
 import { rememberCut } from "./cut.ts";
 import { type Distribution, type Gate, knowsLabels, NO_TOKEN, type Observation, type Token } from "./model.ts";
 import { forgetIfBehind, moveToSecret, recallEmergency } from "./recover.ts";
 import { rememberSenders } from "./remember-senders.ts";
+import { rememberSearch } from "./search-rules.ts";
 import { tokensSeenSent } from "./sending.ts";
 import { isForced } from "./trouble.ts";
 
@@ -36,16 +39,30 @@ export function remember(known: Journal, observation: Observation, now: number):
     revokeEarlierTokens(draft, observation);
     revokeWhatWasMissed(draft, gates);
     rememberCut(draft, gates, now);
+    rememberAdoption(draft, known, observation);
+    rememberSearch(draft, observation);
     const seen = gates.filter(({ id, unread }) => !unread || id in draft.gates);
     draft.gates = Object.fromEntries(seen.map((gate) => [gate.id, acceptedSince(draft.gates[gate.id], gate, now)]));
     rememberSenders(draft, observation, now);
     rememberTrouble(draft, observation);
+    rememberSets(draft, known, observation, now);
+    draft.spellings = Object.keys(observation.spellings ?? {}).length > 0 ? observation.spellings : undefined;
   });
 }
 
+function rememberSets(draft: Journal, known: Journal, { gateSets = [] }: Observation, now: number): void {
+  const adopted = Object.keys(known.gates).filter((id) => !isUnadopted(known, id));
+  const missing = [...Object.entries(known.vanished ?? {}), ...adopted.map((id) => [id, now] as const)].filter(
+    ([id, since]) => !(id in draft.gates) && gateSets.includes(setOf(id)) && now < since + LONGEST_STALE_READ,
+  );
+  draft.vanished = missing.length > 0 ? Object.fromEntries(missing) : undefined;
+  draft.gateSets = gateSets.length > 0 ? gateSets : undefined;
+}
+
 function rememberTrouble(draft: Journal, { gates, distributions }: Observation): void {
+  const sources = [...gates.map((gate) => ({ ...gate, id: gate.set ?? gate.id })), ...distributions];
   const collect = <T>(valueFor: (resource: Gate | Distribution) => T | undefined) => {
-    const entries = [...gates, ...distributions].map((one) => [one.id, valueFor(one)] as const);
+    const entries = sources.map((one) => [one.id, valueFor(one)] as const);
     const known = entries.filter((entry): entry is readonly [string, T] => entry[1] !== undefined);
     return known.length > 0 ? Object.fromEntries(known) : undefined;
   };
@@ -101,7 +118,7 @@ export function revokeEarlierTokens(draft: Journal, observation: Observation | u
 /** A gate that an emergency went on without shows its tokens only when it returns. */
 function revokeWhatWasMissed(draft: Journal, gates: Gate[]): void {
   if (draft.rotation || draft.lastFinished !== "emergency") return;
-  const missed = gates.filter(({ id }) => isForced(draft, "unreachable", id));
+  const missed = gates.filter(({ id, set = id }) => [id, set].some((one) => isForced(draft, "unreachable", one)));
   draft.revoked.push(...missed.flatMap(({ accepts }) => accepts).filter((token) => token !== draft.current?.token));
 }
 

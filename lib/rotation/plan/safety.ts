@@ -1,4 +1,4 @@
-import { isDead } from "../journal.ts";
+import { isDead, isPromoted } from "../journal.ts";
 import { type Claim, type Holdings, holders, isBinding, isHeldEverywhere, RANKS } from "./claims.ts";
 import { type Distribution, type Gate, knowsLabels, NO_TOKEN, type Token, unique, type Wait } from "./model.ts";
 import { isKeptForProbe } from "./probe-rules.ts";
@@ -15,6 +15,7 @@ export function keepWhatIsSent(situation: Situation, gate: Gate): Claim[] {
     if (situation.isInUse(token)) return "in use";
     if (situation.now < situation.overlapEndsAt(token)) return "overlap";
     if (isKeptForProbe(situation, token)) return "awaiting a probe";
+    if (isPromoted(situation.journal) && isAwaitingRetry(situation, token)) return "awaiting a retry";
     const wasOnceSent = sendingOf(situation.journal, token).is !== "unknown" && !isDead(situation.journal, token);
     return wasOnceSent && !situation.isCalm ? "maybe on an edge" : undefined;
   };
@@ -23,6 +24,12 @@ export function keepWhatIsSent(situation: Situation, gate: Gate): Claim[] {
     return reason ? { token, reason } : [];
   });
 }
+
+const isAwaitingRetry = (situation: Situation, token: Token): boolean =>
+  situation.settledAt(situation.current) > situation.now &&
+  situation.observation.distributions.some(
+    ({ configured, unread, sends }) => configured && !unread && sends.includes(token),
+  );
 
 /** Rule 2. A distribution is given a token only when every gate has accepted it for the settle. Until then, a wait. */
 export function sendOnlyWhatHasSettled(situation: Situation, token: Token, gates: Gate[]): Wait | undefined {

@@ -5,6 +5,7 @@ import { isCutting } from "./cut.ts";
 import type { Decision } from "./model.ts";
 import { untilPassed } from "./probe-rules.ts";
 import { sendOnlyWhatHasSettled } from "./safety.ts";
+import { untilSearched } from "./search-rules.ts";
 import type { Situation } from "./situation.ts";
 import { isSetAside } from "./trouble.ts";
 
@@ -45,6 +46,7 @@ function promote(situation: Situation, holdings: Holdings, token: string): Decis
   const { secret } = situation.observation;
   const goesOnWithout = situation.isEmergency && isSetAside(situation.journal, secret.arn, secret, now);
   return (
+    untilSearched(situation) ??
     untilPassed(situation, "widened") ?? [
       { action: goesOnWithout ? "commit" : "promote", versionId: rotation.versionId, token },
     ]

@@ -8,6 +8,8 @@ export function start(draft: Journal, rotation: Start, now: number): void {
   draft.rotation = { ...blank, startedAt: now, ...rotation };
   draft.rolledBackBecause = undefined;
   draft.forced = undefined;
+  // What the last search found is looked for again.
+  draft.search &&= { ...draft.search, tokens: [], owned: [], missed: [] };
   draft.unfinishedSince = now;
   delete draft.unwantedPending[rotation.versionId];
   note(draft, now, "started", `${rotation.kind}${rotation.cutTraffic ? ", cutting traffic" : ""}`);

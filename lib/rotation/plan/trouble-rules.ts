@@ -3,9 +3,7 @@ import type { Finding } from "../../reconciler/result.ts";
 import { isPromoted } from "../journal.ts";
 import { type Decision, type Gap, type Observed, resourceOf, type Step } from "./model.ts";
 import type { Situation } from "./situation.ts";
-import { isForced, isGone, problemOf } from "./trouble.ts";
-
-export const FORCE = '"originlock reconcile --force"';
+import { FORCE, isForced, isGone, problemOf } from "./trouble.ts";
 
 /** A finding for each resource that cannot be read, or that one of `steps` needs and cannot be written. */
 export function troubleRules(situation: Situation, steps: Step[]): Decision[] {
@@ -28,7 +26,10 @@ export function troubleRules(situation: Situation, steps: Step[]): Decision[] {
   };
   return [
     ...about(secret.arn, secret, "secret"),
-    ...gates.flatMap((gate) => about(gate.id, gate, "gate")),
+    // The gates of a set that cannot be read share one finding.
+    ...[...new Map(gates.map((gate) => [problemOf(gate)?.resource ?? gate.id, gate]))].flatMap(([id, gate]) =>
+      about(id, gate, "gate"),
+    ),
     ...distributions.flatMap((one) => (one.configured ? about(one.id, one, "distribution") : [])),
     ...gaps.map((gap) => gapFinding(situation, gap)),
   ];
@@ -71,7 +72,8 @@ function consequence({ journal, rotation, candidate }: Situation, id: string, ki
 
 function gapFinding({ rotation }: Situation, { of, resource, problem }: Gap): Finding {
   const level = rotation?.kind === "emergency" ? "warning" : "hold";
-  const force = level === "hold" ? ` To go on without knowing, run ${FORCE}.` : "";
+  const cost = of === "other distributions" ? ": one that sends the old token is then refused" : "";
+  const force = level === "hold" ? ` To go on without knowing, run ${FORCE}${cost}.` : "";
   return of === "other distributions"
     ? {
         code: "not-listed",

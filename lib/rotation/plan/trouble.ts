@@ -8,6 +8,8 @@ import type { Distribution, Gate, Observed, Problem } from "./model.ts";
 //   unreachable   it sends or accepts what it last did, and steps that are safe on that footing go on
 //   set aside     gone, or unreachable and forced: nothing waits for it, and it is caught up if it returns
 
+export const FORCE = '"originlock reconcile --force"';
+
 export type ResourceState = "read" | "gone" | "unreachable";
 
 export const problemOf = ({ unread }: Observed): Problem | undefined => (unread === "skipped" ? undefined : unread);
@@ -28,7 +30,10 @@ export const isForced = ({ forced = [] }: Journal, code: string, resource: strin
 
 export function isSetAside(journal: Journal, id: string, resource: Observed, now: number): boolean {
   const state = resourceState(journal, id, resource, now);
-  return state === "gone" || (state === "unreachable" && isForced(journal, "unreachable", id));
+  return (
+    state === "gone" ||
+    (state === "unreachable" && isForced(journal, "unreachable", problemOf(resource)?.resource ?? id))
+  );
 }
 
 export const isGateSetAside = (journal: Journal, gate: Gate, now: number): boolean =>

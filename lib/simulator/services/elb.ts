@@ -1,88 +1,17 @@
 import { ACCOUNT, ApiError, type ApiRequest, type Operation, REGION, type Service, type World } from "../api.ts";
 import { decodeQuery, queryResponse, xmlError } from "../protocols.ts";
-import { Replicated } from "../replicated.ts";
-
-export interface Condition {
-  Field: string;
-  Values?: string[];
-  HostHeaderConfig?: { Values: string[] };
-  PathPatternConfig?: { Values: string[] };
-  HttpRequestMethodConfig?: { Values: string[] };
-  HttpHeaderConfig?: { HttpHeaderName: string; Values: string[] };
-}
-
-export interface RuleSettings {
-  Conditions: Condition[];
-  Actions: { Type: string; [other: string]: unknown }[];
-}
-
-export const valuesOf = (condition: Condition): string[] =>
-  (
-    condition.HostHeaderConfig ??
-    condition.PathPatternConfig ??
-    condition.HttpRequestMethodConfig ??
-    condition.HttpHeaderConfig
-  )?.Values ??
-  condition.Values ??
-  [];
-
-export class ListenerRule {
-  readonly history: Replicated<RuleSettings>;
-  deletedAt = Number.POSITIVE_INFINITY;
-
-  constructor(
-    private readonly world: World,
-    readonly arn: string,
-    settings: RuleSettings,
-  ) {
-    this.history = new Replicated(settings);
-  }
-
-  get settings(): RuleSettings {
-    return this.history.latest.value;
-  }
-
-  modify(change: Partial<RuleSettings>): void {
-    const { clock, timing, random } = this.world;
-    this.history.write({ ...this.settings, ...change }, clock.now(), timing.gateLag, random);
-  }
-}
-
-/** A load balancer with one HTTPS listener. */
-export class LoadBalancer {
-  readonly arn: string;
-  readonly dnsName: string;
-  /** In order of priority. */
-  readonly rules: ListenerRule[] = [];
-  defaultAction: "forward" | "fixed-response" = "fixed-response";
-  webAclArn: string | undefined;
-  deletedAt = Number.POSITIVE_INFINITY;
-  /** With no group attached, the judge skips the address check. */
-  groupIds: string[] = [];
-
-  constructor(
-    private readonly world: World,
-    name: string,
-    { account, region }: { account: string; region: string },
-  ) {
-    this.arn = `arn:aws:elasticloadbalancing:${region}:${account}:loadbalancer/app/${name}/${world.random.hex(8)}`;
-    this.dnsName = `${name}.${region}.elb.amazonaws.com`;
-  }
-
-  addRule(settings: RuleSettings): ListenerRule {
-    const { random } = this.world;
-    const arn = `${this.arn.replace(":loadbalancer/", ":listener-rule/")}/${random.hex(8)}/${random.hex(8)}`;
-    const rule = new ListenerRule(this.world, arn, settings);
-    this.rules.push(rule);
-    return rule;
-  }
-}
+import { type Condition, type ListenerRule, LoadBalancer, type RuleSettings, valuesOf } from "./load-balancer.ts";
 
 interface Input extends Partial<RuleSettings> {
   Action: string;
   RuleArn?: string;
   RuleArns?: string[];
+  ListenerArn?: string;
+  LoadBalancerArn?: string;
   LoadBalancerArns?: string[];
+  ResourceArns?: string[];
+  Marker?: string;
+  PageSize?: string;
 }
 
 export class Elb implements Service {
@@ -90,6 +19,8 @@ export class Elb implements Service {
   readonly codes = { throttled: "ThrottlingException", denied: "AccessDenied", internal: "InternalFailure" };
   readonly encodeError = xmlError;
   readonly loadBalancers: LoadBalancer[] = [];
+  /** AWS may give less than it is asked for. */
+  largestPage = 400;
 
   constructor(private readonly world: World) {}
 
@@ -100,45 +31,83 @@ export class Elb implements Service {
   }
 
   decode(request: ApiRequest): Operation | undefined {
-    const {
-      Action,
-      RuleArn = "",
-      RuleArns = [],
-      LoadBalancerArns = [],
-      Conditions,
-      Actions,
-    } = decodeQuery(request.body) as Input;
+    const input = decodeQuery(request.body) as Input;
+    const { Action, RuleArn = "", Conditions, Actions } = input;
+    const isWrite = Action === "ModifyRule";
     const visible = this.loadBalancers.filter(({ arn }) => arn.includes(`:${request.region}:${request.account}:`));
     const rule = (arn: string, time: number) =>
       find(
-        visible.flatMap(({ rules }) => rules).filter(({ deletedAt }) => time < deletedAt),
+        visible.flatMap(({ rules }) => rules).filter((one) => one.existsAt(time)),
         arn,
         "RuleNotFound",
       );
-    const operation = (resource: string, isWrite: boolean, run: (asOf: number) => object): Operation => ({
+    const loadBalancer = (arn = "") => find(visible, arn, "LoadBalancerNotFound");
+    const run = {
+      DescribeRules: (asOf: number) =>
+        input.RuleArns
+          ? { Rules: input.RuleArns.map((arn) => describe(rule(arn, asOf), asOf, this.world)) }
+          : this.#page("Rules", this.#rulesOf(visible, input.ListenerArn, asOf), input),
+      DescribeLoadBalancers: (asOf: number) => {
+        const found = input.LoadBalancerArns?.map(loadBalancer) ?? visible.filter(({ deletedAt }) => asOf < deletedAt);
+        const described = found.map((one) => ({
+          LoadBalancerArn: one.arn,
+          Type: "application",
+          DNSName: one.dnsName,
+          SecurityGroups: one.groupIds,
+        }));
+        return this.#page("LoadBalancers", described, input);
+      },
+      DescribeListeners: () => ({
+        Listeners: [{ ListenerArn: loadBalancer(input.LoadBalancerArn).listenerArn, Port: 443 }],
+      }),
+      DescribeTags: (asOf: number) => {
+        const { ResourceArns = [] } = input;
+        if (ResourceArns.length > 20)
+          throw new ApiError("ValidationError", "At most 20 resources can be described at once");
+        const TagDescriptions = ResourceArns.map((ResourceArn) => {
+          const { tags } = ResourceArn.includes(":listener-rule/")
+            ? rule(ResourceArn, asOf)
+            : loadBalancer(ResourceArn);
+          return { ResourceArn, Tags: Object.entries(tags).map(([Key, Value]) => ({ Key, Value })) };
+        });
+        return { TagDescriptions };
+      },
+      ModifyRule: (now: number) => {
+        rule(RuleArn, now).modify({
+          ...(Conditions && { Conditions: accept(Conditions) }),
+          ...(Actions && { Actions }),
+        });
+        return { Rules: [describe(rule(RuleArn, now), now, this.world)] };
+      },
+    }[Action];
+    if (!run) return undefined;
+    return {
       action: `elasticloadbalancing:${Action}`,
-      resources: [resource],
+      resources: [isWrite ? RuleArn : "*"],
       isWrite,
       limit: isWrite ? { burst: 20, perSecond: 3 } : { burst: 40, perSecond: 10 },
+      sharedLimit: { burst: 40, perSecond: 10 },
       run: (asOf) => queryResponse(Action, run(asOf)),
-    });
-    if (Action === "DescribeRules") {
-      return operation("*", false, (asOf) => ({
-        Rules: RuleArns.map((arn) => describe(rule(arn, asOf), asOf, this.world)),
-      }));
-    }
-    if (Action === "DescribeLoadBalancers") {
-      return operation("*", false, () => ({
-        LoadBalancers: LoadBalancerArns.map((arn) => find(visible, arn, "LoadBalancerNotFound")).map(
-          ({ arn, dnsName, groupIds }) => ({ LoadBalancerArn: arn, DNSName: dnsName, SecurityGroups: groupIds }),
-        ),
-      }));
-    }
-    if (Action !== "ModifyRule") return undefined;
-    return operation(RuleArn, true, (now) => {
-      rule(RuleArn, now).modify({ ...(Conditions && { Conditions: accept(Conditions) }), ...(Actions && { Actions }) });
-      return { Rules: [describe(rule(RuleArn, now), now, this.world)] };
-    });
+    };
+  }
+
+  #rulesOf(visible: LoadBalancer[], listenerArn: string | undefined, asOf: number): object[] {
+    const owner = visible.find((one) => one.listenerArn === listenerArn && asOf < one.deletedAt);
+    if (!owner) throw new ApiError("ListenerNotFound", "One or more listeners not found");
+    const rules = owner.rules
+      .filter((rule) => rule.existsAt(asOf))
+      .map((rule, index) => ({ ...describe(rule, asOf, this.world), Priority: String(index + 1) }));
+    const RuleArn = `${owner.listenerArn.replace(":listener/", ":listener-rule/")}/0000000000000000`;
+    const refusal = owner.defaultAction === "fixed-response" && { FixedResponseConfig: { StatusCode: "403" } };
+    return [
+      ...rules,
+      { RuleArn, Priority: "default", IsDefault: true, Actions: [{ Type: owner.defaultAction, ...refusal }] },
+    ];
+  }
+
+  #page(key: string, items: object[], { Marker = "0", PageSize = "400" }: Input): object {
+    const [from, to] = [Number(Marker), Number(Marker) + Math.min(Number(PageSize), this.largestPage)];
+    return { [key]: items.slice(from, to), NextMarker: to < items.length ? String(to) : undefined };
   }
 }
 

@@ -2,10 +2,12 @@ import { ApiError } from "../api.ts";
 
 // WAF's objects as they travel: SearchString is base64.
 
+export type Field = { SingleHeader?: { Name: string }; UriPath?: object };
+
 export interface Statement {
   ByteMatchStatement?: {
     SearchString: string;
-    FieldToMatch: { SingleHeader?: { Name: string }; UriPath?: object };
+    FieldToMatch: Field;
     TextTransformations: { Priority: number; Type: string }[];
     PositionalConstraint: string;
   };
@@ -14,7 +16,11 @@ export interface Statement {
   AndStatement?: { Statements: Statement[] };
   IPSetReferenceStatement?: { ARN: string };
   RuleGroupReferenceStatement?: { ARN: string };
-  ManagedRuleGroupStatement?: { VendorName: string; Name: string };
+  ManagedRuleGroupStatement?: { VendorName: string; Name: string; ScopeDownStatement?: Statement };
+  RateBasedStatement?: { Limit: number; ScopeDownStatement?: Statement };
+  LabelMatchStatement?: { Scope: string; Key: string };
+  RegexMatchStatement?: { RegexString: string; FieldToMatch: Field };
+  RegexPatternSetReferenceStatement?: { ARN: string; FieldToMatch: Field };
   [other: string]: unknown;
 }
 
@@ -24,6 +30,7 @@ export interface WafRule {
   Statement: Statement;
   Action?: Record<string, object>;
   OverrideAction?: Record<string, object>;
+  RuleLabels?: { Name: string }[];
   VisibilityConfig?: object;
   [other: string]: unknown;
 }
@@ -40,7 +47,10 @@ export interface WafSettings {
 /** A statement and all that it nests. */
 function flatten(statement: Statement): Statement[] {
   const { NotStatement, OrStatement, AndStatement } = statement;
-  const nested = NotStatement ? [NotStatement.Statement] : ((OrStatement ?? AndStatement)?.Statements ?? []);
+  const only =
+    NotStatement?.Statement ??
+    (statement.RateBasedStatement ?? statement.ManagedRuleGroupStatement)?.ScopeDownStatement;
+  const nested = only ? [only] : ((OrStatement ?? AndStatement)?.Statements ?? []);
   return [statement, ...nested.flatMap(flatten)];
 }
 

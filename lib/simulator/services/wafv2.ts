@@ -31,11 +31,12 @@ const READ_ONLY = [
 export class WafEntity {
   readonly history: Replicated<{ settings: WafSettings; lockToken: string }>;
   deletedAt = Number.POSITIVE_INFINITY;
+  tags: Record<string, string> = {};
 
   constructor(
     private readonly world: World,
     readonly arn: string,
-    readonly capacity: number,
+    public capacity: number,
     settings: WafSettings,
   ) {
     this.history = new Replicated({ settings, lockToken: world.random.uuid() });
@@ -62,6 +63,8 @@ export class Waf implements Service {
   readonly entities = new Map<string, WafEntity>();
   /** The single addresses that each referenced IP set holds, by ARN. */
   readonly addressLists = new Map<string, string[]>();
+  /** The regular expressions of each referenced set, by ARN. */
+  readonly regexSets = new Map<string, string[]>();
 
   constructor(private readonly world: World) {}
 
@@ -75,7 +78,7 @@ export class Waf implements Service {
   decode(request: ApiRequest): Operation | undefined {
     const action = jsonActionOf(request);
     const [, verb, kind] = /^(Get|Update)(RuleGroup|WebACL)$/.exec(action) ?? [];
-    if (kind !== "RuleGroup" && kind !== "WebACL") return undefined;
+    if (kind !== "RuleGroup" && kind !== "WebACL") return this.#decodeLookup(action, request);
     const { Name = "", Id = "", Scope, LockToken, ...settings }: Input = JSON.parse(request.body);
     const arn = arnOf(kind, request, Name, Id);
     const isWrite = verb === "Update";
@@ -93,6 +96,48 @@ export class Waf implements Service {
         const readOnly = { ARN: arn, Capacity: entity.capacity, LabelNamespace: `awswaf:${request.account}:${Name}:` };
         return jsonResponse({ [kind]: { Name, Id, ...readOnly, Description: "", ...stored }, LockToken: lockToken });
       },
+    };
+  }
+
+  #decodeLookup(action: string, request: ApiRequest): Operation | undefined {
+    const { Name = "", Id = "", ResourceARN, Limit = 100, NextMarker = "0" } = JSON.parse(request.body);
+    const setArn = arnOf("regexpatternset", request, Name, Id);
+    const present = <T>(found: T | undefined): T => {
+      if (found === undefined) throw new ApiError("WAFNonexistentItemException", "Your resource doesn't exist.");
+      return found;
+    };
+    const list = (kind: Kind) => (asOf: number) => {
+      const prefix = arnOf(kind, request, "", "").slice(0, -1);
+      const all = [...this.entities.values()].filter(
+        ({ arn, deletedAt }) => arn.startsWith(prefix) && asOf < deletedAt,
+      );
+      const page = all.slice(Number(NextMarker), Number(NextMarker) + Limit).map(({ arn }) => ({ ARN: arn }));
+      // The last page has a marker too.
+      return { [`${kind}s`]: page, NextMarker: page.length > 0 ? String(Number(NextMarker) + page.length) : undefined };
+    };
+    const run = {
+      ListWebACLs: list("WebACL"),
+      ListRuleGroups: list("RuleGroup"),
+      ListTagsForResource: () => {
+        const TagList = Object.entries(present(this.entities.get(ResourceARN)).tags).map(([Key, Value]) => ({
+          Key,
+          Value,
+        }));
+        return { TagInfoForResource: { ResourceARN, TagList } };
+      },
+      GetRegexPatternSet: () => ({
+        RegexPatternSet: {
+          RegularExpressionList: present(this.regexSets.get(setArn)).map((RegexString) => ({ RegexString })),
+        },
+      }),
+    }[action];
+    if (!run) return undefined;
+    return {
+      action: `wafv2:${action}`,
+      resources: [action === "GetRegexPatternSet" ? setArn : (ResourceARN ?? "*")],
+      isWrite: false,
+      limit: { burst: 5, perSecond: 5 },
+      run: (asOf) => jsonResponse(run(asOf)),
     };
   }
 }

@@ -2,8 +2,9 @@ import type { World } from "../api.ts";
 import type { CloudFront } from "../services/cloudfront.ts";
 import type { Ec2 } from "../services/ec2.ts";
 import { isInside } from "../services/ec2-addresses.ts";
-import { type Condition, type Elb, type LoadBalancer, valuesOf } from "../services/elb.ts";
-import type { Statement } from "../services/waf-model.ts";
+import type { Elb } from "../services/elb.ts";
+import { type Condition, type LoadBalancer, valuesOf } from "../services/load-balancer.ts";
+import type { Field, Statement } from "../services/waf-model.ts";
 import type { Waf } from "../services/wafv2.ts";
 
 // Judges a request from the stored rules alone. Nothing here is shared with the code that writes them.
@@ -34,15 +35,20 @@ interface Arrival {
 export type Verdict = "served" | "refused by security group" | "refused by WAF" | "refused by listener";
 
 export function judge(network: Network, loadBalancer: LoadBalancer, arrival: Arrival): Verdict {
-  const { webAclArn, rules, defaultAction } = loadBalancer;
+  const { webAclArn, defaultAction } = loadBalancer;
   if (arrival.time >= loadBalancer.deletedAt) return "refused by listener";
   if (!passesGroups(network, loadBalancer, arrival)) return "refused by security group";
   if (webAclArn && wafAction(network, webAclArn, arrival) !== "Allow") return "refused by WAF";
-  const rule = rules
-    .filter(({ deletedAt }) => arrival.time < deletedAt)
-    .map(({ history }) => history.onNode(arrival.node, arrival.time).value)
-    .find(({ Conditions }) => Conditions.every((condition) => holds(condition, arrival.request)));
-  return (rule?.Actions.at(-1)?.Type ?? defaultAction) === "forward" ? "served" : "refused by listener";
+  return (actionFor(loadBalancer, arrival)?.Type ?? defaultAction) === "forward" ? "served" : "refused by listener";
+}
+
+/** The last action of the first rule that matches, if any does. */
+export function actionFor({ rules }: LoadBalancer, { request, node, time }: Arrival) {
+  return rules
+    .filter((rule) => rule.existsAt(time))
+    .map(({ history }) => history.onNode(node, time).value)
+    .find(({ Conditions }) => Conditions.every((condition) => holds(condition, request)))
+    ?.Actions.at(-1);
 }
 
 const HTTPS = 443;
@@ -52,22 +58,39 @@ function passesGroups({ ec2 }: Network, { groupIds }: LoadBalancer, { request, n
   return ec2.admitted(groupIds, HTTPS, node, time).some((cidr) => isInside(request.address, cidr));
 }
 
-/** The action that ends the evaluation, if any does. */
+/** The action that ends the evaluation, if any does. A label is seen only in the web ACL or group that added it. */
 function wafAction(network: Network, arn: string, arrival: Arrival): string | undefined {
+  const labels: string[] = [];
   const settings = network.waf.entities.get(arn)?.history.onNode(arrival.node, arrival.time).value.settings;
   for (const rule of (settings?.Rules ?? []).toSorted((a, b) => a.Priority - b.Priority)) {
     const group = rule.Statement.RuleGroupReferenceStatement;
     const action = group
       ? !rule.OverrideAction?.Count && wafAction(network, group.ARN, arrival)
-      : matches(network, rule.Statement, arrival.request) && Object.keys(rule.Action ?? {})[0];
+      : matches(network, rule.Statement, arrival.request, labels) && Object.keys(rule.Action ?? {})[0];
+    if (action) labels.push(...(rule.RuleLabels ?? []).map(({ Name }) => Name));
     if (action && action !== "Count") return action;
   }
   return Object.keys(settings?.DefaultAction ?? {})[0];
 }
 
-/** Managed and rate rules find nothing wrong with the simulator's requests. */
-function matches(network: Network, statement: Statement, request: WebRequest): boolean {
-  const inner = (nested: Statement) => matches(network, nested, request);
+/** Managed rules find nothing wrong with the simulator's requests. A rate rule that is scoped down finds all that it counts too many. */
+function matches(network: Network, statement: Statement, request: WebRequest, labels: string[]): boolean {
+  const inner = (nested: Statement) => matches(network, nested, request, labels);
+  const read = ({ SingleHeader }: Field) =>
+    SingleHeader ? request.headers[SingleHeader.Name.toLowerCase()] : request.path;
+  const {
+    RateBasedStatement,
+    LabelMatchStatement,
+    RegexMatchStatement: regex,
+    RegexPatternSetReferenceStatement: set,
+  } = statement;
+  if (RateBasedStatement?.ScopeDownStatement) return inner(RateBasedStatement.ScopeDownStatement);
+  if (LabelMatchStatement) return labels.includes(LabelMatchStatement.Key);
+  if (regex) return new RegExp(regex.RegexString).test(read(regex.FieldToMatch) ?? "");
+  if (set)
+    return (
+      network.waf.regexSets.get(set.ARN)?.some((one) => new RegExp(one).test(read(set.FieldToMatch) ?? "")) ?? false
+    );
   if (statement.NotStatement) return !inner(statement.NotStatement.Statement);
   if (statement.OrStatement) return statement.OrStatement.Statements.some(inner);
   if (statement.AndStatement) return statement.AndStatement.Statements.every(inner);
@@ -76,9 +99,7 @@ function matches(network: Network, statement: Statement, request: WebRequest): b
   }
   if (!statement.ByteMatchStatement) return false;
   const { FieldToMatch, SearchString, PositionalConstraint, TextTransformations } = statement.ByteMatchStatement;
-  const field = FieldToMatch.SingleHeader
-    ? request.headers[FieldToMatch.SingleHeader.Name.toLowerCase()]
-    : request.path;
+  const field = read(FieldToMatch);
   if (field === undefined) return false;
   const text = TextTransformations.some(({ Type }) => Type === "LOWERCASE") ? field.toLowerCase() : field;
   const sought = Buffer.from(SearchString, "base64").toString();
@@ -95,7 +116,9 @@ function holds(condition: Condition, request: WebRequest): boolean {
     "http-header": request.headers[condition.HttpHeaderConfig?.HttpHeaderName.toLowerCase() ?? ""],
   }[condition.Field];
   const fold = (value: string) => (condition.Field === "path-pattern" ? value : value.toLowerCase());
-  return text !== undefined && valuesOf(condition).some((pattern) => fits(fold(pattern), fold(text)));
+  if (text === undefined) return false;
+  if (condition.HttpHeaderConfig?.RegexValues?.some((regex) => new RegExp(regex, "i").test(text))) return true;
+  return valuesOf(condition).some((pattern) => fits(fold(pattern), fold(text)));
 }
 
 function fits(pattern: string, text: string): boolean {

@@ -1,6 +1,6 @@
 import { NODES, type Replicated } from "../replicated.ts";
 import type { Distribution } from "../services/cloudfront.ts";
-import type { LoadBalancer } from "../services/elb.ts";
+import type { LoadBalancer } from "../services/load-balancer.ts";
 import { judge, type Network, type Verdict, type WebRequest } from "./judge.ts";
 
 /** One request through CloudFront, and what became of it. */
@@ -25,21 +25,24 @@ export class Traffic {
 
   constructor(private readonly network: Network) {}
 
-  /** One request to each origin of the distribution that is a load balancer. */
+  /** One request to each origin of the distribution that is a load balancer, for each of its paths. */
   throughEdge(distribution: Distribution, edge: number, leftAt: number, node: number, arrivedAt: number): Journey[] {
     const { origins, aliases, enabled } = distribution.history.onNode(edge, leftAt).value;
     if (!enabled || leftAt >= distribution.deletedAt) return [];
     return origins.flatMap(({ domain, headers }) => {
       const loadBalancer = this.#loadBalancerAt(domain);
       if (!loadBalancer) return [];
-      const request = {
-        address: this.#edgeAddress(),
-        host: aliases[0] ?? domain,
-        path: "/",
-        headers: lowerCased(headers),
-      };
-      const verdict = judge(this.network, loadBalancer, { request, node, time: arrivedAt });
-      return { distribution, loadBalancer, edge, node, leftAt, arrivedAt, request, verdict };
+      const others = [...loadBalancer.paths].flatMap(([path, rule]) => (rule.existsAt(arrivedAt) ? path : []));
+      return ["/", ...others].map((path) => {
+        const request = {
+          address: this.#edgeAddress(),
+          host: aliases[0] ?? domain,
+          path,
+          headers: lowerCased(headers),
+        };
+        const verdict = judge(this.network, loadBalancer, { request, node, time: arrivedAt });
+        return { distribution, loadBalancer, edge, node, leftAt, arrivedAt, request, verdict };
+      });
     });
   }
 
@@ -91,7 +94,12 @@ export class Traffic {
       ...ec2.prefixLists.values(),
       ...elb.loadBalancers.flatMap(({ rules }) => rules),
     ];
-    const changes = gates.flatMap(({ history }) => history.versions.map(({ arrivals }) => arrivals[node] ?? 0));
+    const changes = [
+      ...gates.flatMap(({ history }) => history.versions.map(({ arrivals }) => arrivals[node] ?? 0)),
+      ...elb.loadBalancers.flatMap(({ paths }) =>
+        [...paths.values()].flatMap((rule) => [rule.createdAt, rule.deletedAt]),
+      ),
+    ];
     return new Set([
       from,
       ...changes.filter((time) => time > from && time <= to).flatMap((time) => [time - 1, time]),

@@ -1,0 +1,134 @@
+import { ResourceError } from "../../base/errors.ts";
+import type { Finding } from "../../reconciler/result.ts";
+import { type GateConfig, gateId, isGateSet, MOST_FOUND_GATES, setOf } from "../config.ts";
+import { hasSeenGate, type Journal } from "../journal.ts";
+import { isNewGate } from "../plan/adoption.ts";
+import { lastKnownGate } from "../plan/last-known.ts";
+import { type Gate, MOST_TOKENS_IN_A_GATE } from "../plan/model.ts";
+import { type Attempts, accountOf } from "./attempts.ts";
+import { type Check, type CheckSet, type GateReading, MATCH_WHOLE_VALUES } from "./gate.ts";
+import type { KnownTokens } from "./known-tokens.ts";
+import type { Entry } from "./read-gates.ts";
+import type { Session } from "./session.ts";
+import { twinOf } from "./twins.ts";
+
+/** The id of a rule, from that of a place in it. */
+export const ruleOf = (id: string): string => id.split("#", 2).join("#");
+
+/** Why a check cannot be a gate as it is, and what to do. */
+export const obstacleIn = (check: Check, isHeld: boolean): string | undefined =>
+  check.problem ??
+  (isHeld || check.values.length === 0 ? undefined : `matches only part of the token. ${MATCH_WHOLE_VALUES}`);
+
+/** The planner's gates: one for each rule that the configuration names, and one for each that a listener or "*" stands for. */
+export class Gates {
+  readonly all: Gate[] = [];
+  readonly readings = new Map<string, GateReading>();
+  readonly findings: Finding[] = [];
+  /** Those that have ever been read. */
+  readonly sets: string[] = [];
+  readonly #named: string[];
+
+  constructor(
+    private readonly session: Session,
+    private readonly journal: Journal,
+    private readonly attempts: Attempts,
+    private readonly known: KnownTokens,
+    entries: (Entry | undefined)[],
+  ) {
+    const { gates, headerName } = session.config;
+    this.#named = gates.filter((one) => !isGateSet(one)).map(gateId);
+    for (const [index, config] of gates.entries()) {
+      const entry = entries[index];
+      if (!entry) this.#addUnread(config);
+      else if ("gate" in entry) this.#add(config, gateId(config), entry.gate);
+      else this.#addSet(config, entry.set);
+    }
+    const isOurs = (value: string) => known.isHeld({ values: [value], ignoresCase: true }, known.own);
+    const knowledge = { headerName, isOurs, isGate: (arn: string) => this.readings.has(arn) };
+    for (const gate of this.all.filter(({ id }) => isNewGate(journal, id)))
+      gate.twin = entries.map((entry) => twinOf(gate.id, entry?.listener ?? [], knowledge)).find(Boolean);
+  }
+
+  #add(config: GateConfig, id: string, reading: GateReading): void {
+    const { lockToken, enforcement, mode, room, flaw } = reading;
+    this.all.push({
+      ...identify(config, id),
+      ...this.known.interpret(reading),
+      lockToken,
+      enforcement,
+      mode,
+      room,
+      flaw,
+    });
+    this.readings.set(id, reading);
+  }
+
+  #addSet(config: GateConfig, { checks, admitsByDefault }: CheckSet): void {
+    const { journal, known, attempts } = this;
+    const set = gateId(config);
+    const ours = journal.gateSets?.includes(set) ? known.own : known.adoptable;
+    const wasOurs = ({ id, hasStableId }: Check) => hasStableId && hasSeenGate(journal, id);
+    const members = checks.filter((check) => {
+      if (wasOurs(check)) return check.refuses !== "always";
+      // A rule that refuses an old token is there to shut it out, and must not get the next.
+      const sought = check.refuses ? (check.refuses === "always" ? [] : [known.current ?? ""]) : ours;
+      return known.isHeld(check, sought) || known.isMatchedLoosely(check, sought);
+    });
+    const found = members.filter(({ id }) => !this.#named.includes(ruleOf(id)));
+    if (found.length + this.all.filter((gate) => gate.set).length > MOST_FOUND_GATES) {
+      const message = `With ${set}, over ${MOST_FOUND_GATES} rules hold the token. Give some of them a deployment of their own, or put one WAF gate in their place.`;
+      attempts.errors.set(set, new ResourceError(message));
+      this.#addUnread(config);
+      return;
+    }
+    this.sets.push(set);
+    // One rule that keeps strangers out is enough.
+    const flawed = members.every(({ reading }) => reading?.flaw) ? found[0] : undefined;
+    for (const check of found) {
+      const obstacle = obstacleIn(check, wasOurs(check) || known.isHeld(check, ours));
+      if (check.reading && !obstacle) {
+        this.#add(config, check.id, { ...check.reading, flaw: check === flawed ? check.reading.flaw : undefined });
+        continue;
+      }
+      attempts.errors.set(check.id, new ResourceError(`The rule ${check.id} ${obstacle}.`));
+      this.all.push(lastKnownGate(journal, { ...identify(config, check.id), unread: attempts.problemWith(check.id) }));
+    }
+    if (members.length === 0) this.#addVacancy(config, admitsByDefault);
+  }
+
+  #addVacancy(config: GateConfig, admitsByDefault: boolean): void {
+    const id = gateId(config);
+    const cause = `no rule of it compares ${this.session.config.headerName} with one of our tokens. Check its ARN and "headerName"; or, once CloudFront is deployed with the token, give it a rule that has the token`;
+    if (!admitsByDefault) {
+      this.findings.push({
+        code: "no-check",
+        level: "warning",
+        resource: id,
+        message: `${id} guards nothing: ${cause}.`,
+      });
+      return;
+    }
+    const state = { accepts: [], patterns: [], room: MOST_TOKENS_IN_A_GATE, flaw: cause, isVacant: true };
+    this.all.push({ ...identify(config, id), ...state, enforcement: "off", mode: "block" });
+  }
+
+  /** A set that was never read has one gate, which accepts nothing. */
+  #addUnread(config: GateConfig): void {
+    const { journal, attempts } = this;
+    const id = gateId(config);
+    const unread = attempts.problemWith(id, accountOf(config.roleArn)) ?? "skipped";
+    const isMember = (one: string) => isGateSet(config) && setOf(one) === id && !this.#named.includes(ruleOf(one));
+    const members = Object.keys(journal.gates).filter(isMember);
+    for (const one of members.length > 0 ? members : [id])
+      this.all.push(lastKnownGate(journal, { ...identify(config, one), unread }));
+    if (journal.gateSets?.includes(id)) this.sets.push(id);
+  }
+}
+
+const identify = (config: GateConfig, id: string) => ({
+  id,
+  type: config.type,
+  account: accountOf(config.roleArn),
+  set: isGateSet(config) ? gateId(config) : undefined,
+});

@@ -1,0 +1,37 @@
+import type { Aws, Place } from "../../../aws/connection.ts";
+import { listListenerRules } from "../../../aws/listener-rules.ts";
+import { listListeners, listLoadBalancers } from "../../../aws/load-balancer.ts";
+import { listWafArns, readRegexSet } from "../../../aws/waf-listing.ts";
+import { getWafDocument } from "../../../aws/wafv2.ts";
+import { unique } from "../../plan/model.ts";
+import { listenerChecks } from "../alb-gate.ts";
+import type { Check } from "../gate.ts";
+import { regexSetsIn, wafChecks } from "../waf-checks.ts";
+import { WafEditor } from "../waf-editor.ts";
+import type { Sweep } from "./sweep.ts";
+
+const ELB_READS_AT_ONCE = 8;
+
+/** Every check in a region's listeners, web ACLs and rule groups. Each service has its own rate, so they go side by side. */
+export async function readChecks(aws: Aws, sweep: Sweep, place: Place, headerName: string): Promise<Check[]> {
+  const { roleArn } = place;
+  const inListeners = async () => {
+    const loadBalancers = await sweep.read(() => listLoadBalancers(aws, place));
+    const listeners = await sweep.readEach(loadBalancers, (arn) => listListeners(aws, arn, roleArn), ELB_READS_AT_ONCE);
+    const read = async (arn: string) =>
+      listenerChecks(aws, await listListenerRules(aws, arn, roleArn), headerName).checks;
+    return sweep.readEach(listeners, read, ELB_READS_AT_ONCE);
+  };
+  const inWaf = async (kind: "WebACLs" | "RuleGroups") => {
+    const arns = await sweep.read(() => listWafArns(aws, kind, place));
+    const editors = await sweep.readEach(arns, async (arn) => [
+      new WafEditor(aws, await getWafDocument(aws, arn, roleArn)),
+    ]);
+    const setArns = unique(editors.flatMap(({ rules }) => regexSetsIn(rules, headerName)));
+    const sets = new Map(
+      await sweep.readEach(setArns, async (arn) => [[arn, await readRegexSet(aws, arn, roleArn)] as const]),
+    );
+    return editors.flatMap((editor) => wafChecks(editor, headerName, sets).checks);
+  };
+  return (await Promise.all([inListeners(), inWaf("WebACLs"), inWaf("RuleGroups")])).flat();
+}

@@ -1,0 +1,161 @@
+import { MINUTE } from "../../base/clock.ts";
+import type { Finding } from "../../reconciler/result.ts";
+import { isPromoted, type Journal } from "../journal.ts";
+import {
+  type Decision,
+  NO_TOKEN,
+  type Observation,
+  refuses,
+  type Search,
+  sameTokens,
+  type Token,
+  unique,
+} from "./model.ts";
+import type { Situation } from "./situation.ts";
+import { FORCE, isForced, problemOf } from "./trouble.ts";
+
+// A rule that holds a token and is not a gate would refuse its successor. So such rules are looked for before CloudFront
+// leaves a token, during the settle; and again afterwards, since one may have been made in between.
+
+/** With the settle, how old a search may be when CloudFront is touched. */
+const SEARCH_LIFETIME = MINUTE;
+
+/** What CloudFront sends and is to stop sending, unless that has begun. A rollback goes back to a token that worked. */
+function tokensToLeave({ rotation, journal, configured, gates, current, candidate }: Situation): Token[] {
+  if (rotation?.kind === "rollback") return [];
+  // Without the header there is no check to find, and a distribution that is refused cannot wait.
+  const sent = configured.flatMap((one) =>
+    one.sends.filter((token) => token !== NO_TOKEN || !gates.some((gate) => refuses(gate, one))),
+  );
+  const leaving = rotation && !isPromoted(journal) ? [current, ...sent] : sent.filter((token) => token !== current);
+  const settled = [candidate, ...(journal.left ?? []), ...journal.retired];
+  return unique(leaving).filter((token) => !settled.includes(token));
+}
+
+/** The token that the rotation replaced, once that can cost nothing: a leak has ended, or CloudFront has deployed. */
+function tokenToFollowUp(situation: Situation): { token: Token; since: number } | undefined {
+  const { rotation, journal, configured, gates, current } = situation;
+  const token = rotation?.kind === "rollback" ? undefined : rotation?.replaces?.token;
+  if (token === undefined || !isPromoted(journal)) return undefined;
+  if (situation.isEmergency)
+    return gates.some(({ accepts }) => accepts.includes(token))
+      ? undefined
+      : { token, since: rotation?.retiredAt ?? 0 };
+  const times = configured.map((one) =>
+    sameTokens(situation.maySend(one), [current]) ? journal.distributions[one.id]?.deployedSince : undefined,
+  );
+  return times.every((time) => time !== undefined) ? { token, since: Math.max(...times) } : undefined;
+}
+
+/** Whether this is about a check whose token CloudFront has left. It calls for a person, and there is nothing left to hold. */
+export function isPastHolding(situation: Situation, { code, resource }: Finding): boolean {
+  const token = situation.journal.search?.unlisted.find(({ id }) => id === resource)?.token;
+  return code === "unlisted-check" && token !== undefined && !tokensToLeave(situation).includes(token);
+}
+
+/** The last search, less what the configuration or CloudFront has since made beside the point. */
+export function standingSearch(situation: Situation): Search | undefined {
+  const { observation, journal, rotation } = situation;
+  const { search, left = [] } = journal;
+  if (!search || observation.searchScope === undefined) return undefined;
+  const leaving = tokensToLeave(situation);
+  const matters = (token: Token) => leaving.includes(token) || left.includes(token);
+  const isGate = (id: string) => observation.gates.some((gate) => gate.id === id);
+  const isUnderWay = rotation !== undefined || leaving.length > 0;
+  const unlisted = search.unlisted.filter(({ id, token }) => matters(token) && !isGate(id));
+  const owned = search.owned.filter(({ id }) => isGate(id) && (isUnderWay || search.tokens.some(matters)));
+  // A call that fails for a gate too has its finding already.
+  const failingCalls = observation.gates.map((gate) => problemOf(gate)?.message.split(" ")[0]);
+  const missed = search.missed.filter(({ cause }) => isUnderWay && !failingCalls.includes(cause.split(" ")[0]));
+  return { ...search, unlisted, owned, missed };
+}
+
+function searchFindings(situation: Situation): Finding[] {
+  const { unlisted = [], owned = [], missed = [] } = standingSearch(situation) ?? {};
+  const orForce = (code: string, id: string, cost: string) =>
+    isForced(situation.journal, code, id)
+      ? `The work was forced to go on without it: ${cost}.`
+      : `To go on even so, run ${FORCE}: ${cost}.`;
+  return [
+    ...unlisted.map(({ id, token, remedy, terraform }): Finding => {
+      const state = tokensToLeave(situation).includes(token)
+        ? orForce("unlisted-check", id, "it then keeps that token, and does not match the new one")
+        : "CloudFront has left that token, which still works there, so its requests may be refused.";
+      const message = `${id} checks the token ${token}, and is not a gate. ${state} ${remedy}`;
+      const finding = { code: "unlisted-check", level: "hold", resource: id } as const;
+      return terraform ? { ...finding, message: `${message} ${terraform}`, terraform } : { ...finding, message };
+    }),
+    ...owned.map(({ id, remedy }): Finding => {
+      const force = orForce("foreign-owner", id, "requests are then refused whenever the old token comes back");
+      return {
+        code: "foreign-owner",
+        level: "hold",
+        resource: id,
+        message: `${id} is not ours to write. ${remedy} ${force}`,
+      };
+    }),
+    ...missed.map(({ place, cause, isDenied }): Finding => {
+      const level = isDenied || situation.isEmergency ? "warning" : "hold";
+      const cost = "a check that is not a gate may refuse the new token";
+      const rest = level === "hold" ? orForce("not-searched", place, cost) : `The work goes on, so ${cost}.`;
+      return {
+        code: "not-searched",
+        level,
+        resource: place,
+        message: `Other checks of the token could not be looked for in ${place}: ${cause} ${rest}`,
+      };
+    }),
+  ];
+}
+
+function searchWait(situation: Situation): Decision {
+  const found = standingSearch(situation)?.unlisted.map(({ token }) => token) ?? [];
+  const { owned = [], tokens = [] } = standingSearch(situation) ?? {};
+  const followed = tokenToFollowUp(situation)?.token ?? [];
+  return {
+    reason: "the search for other checks of the token",
+    searchFor: unique([tokensToLeave(situation), found, followed, owned.length > 0 ? tokens : []].flat()),
+  };
+}
+
+/** One that missed something is good only for the invocation that made it. */
+const covers = ({ journal: { search }, observation, moment }: Situation, tokens: Token[]): boolean =>
+  search !== undefined &&
+  search.scope === observation.searchScope &&
+  tokens.every((token) => search.tokens.includes(token)) &&
+  (search.missed.length === 0 || search.endedAt >= moment.invokedAt);
+
+/** What the last search found, and another when one is due. Each invocation looks again at what holds the work. */
+export function searchRules(situation: Situation): Decision[] {
+  const { observation, journal, moment } = situation;
+  if (observation.searchScope === undefined) return [];
+  const findings = searchFindings(situation);
+  const [leaving, followUp] = [tokensToLeave(situation), tokenToFollowUp(situation)];
+  const { startedAt = 0, endedAt = 0 } = journal.search ?? {};
+  const isDue =
+    (leaving.length > 0 && !covers(situation, leaving)) ||
+    (followUp !== undefined && (startedAt < followUp.since || !covers(situation, [followUp.token]))) ||
+    (findings.some(({ level }) => level === "hold") && (endedAt < moment.invokedAt || !covers(situation, [])));
+  return isDue ? [...findings, searchWait(situation)] : findings;
+}
+
+/** Undefined once CloudFront may leave these tokens. Otherwise a wait, or nothing where a finding says why not. */
+export function untilSearched(situation: Situation, tokens?: Token[]): Decision[] | undefined {
+  const { observation, journal, now } = situation;
+  const leaving = tokensToLeave(situation).filter((token) => tokens?.includes(token) ?? true);
+  const hasUnadopted = situation.gates.some(({ id }) => journal.unadopted?.includes(id));
+  if (hasUnadopted && (leaving.length > 0 || tokens?.includes(situation.current))) return [];
+  if (leaving.length === 0 || observation.searchScope === undefined) return undefined;
+  const isHeld = searchFindings(situation).some(
+    (one) => one.level === "hold" && !isForced(journal, one.code, one.resource) && !isPastHolding(situation, one),
+  );
+  if (isHeld) return [];
+  const isFresh = now <= (journal.search?.endedAt ?? 0) + situation.duration("settle") + SEARCH_LIFETIME;
+  return isFresh && covers(situation, leaving) ? undefined : [searchWait(situation)];
+}
+
+/** Takes in this invocation's search, unless the journal has a later one or a rotation has started since. */
+export function rememberSearch(draft: Journal, { search }: Observation): void {
+  const since = Math.max(draft.search?.endedAt ?? 0, draft.rotation?.startedAt ?? 0);
+  if (search && search.endedAt >= since) draft.search = search;
+}
