@@ -1,5 +1,5 @@
 import type { Version } from "../../lib/simulator/replicated.ts";
-import { HEADER, type SiteGate } from "../../lib/simulator/site-gates.ts";
+import { HEADER, isAlb, type SiteGate } from "../../lib/simulator/site-gates.ts";
 import type { Journey } from "../../lib/simulator/traffic/traffic.ts";
 import { BLIND_SPOT } from "./ledger.ts";
 import { type Scenario, SETTLE, WORK } from "./scenario.ts";
@@ -107,6 +107,7 @@ export class Causes {
     const isGivenByUs = this.#isOurs(this.#giving);
     if (witness.excuse("refused anyway", isGivenByUs && this.#wasRefusedAnyway())) return true;
     if (witness.excuse("lost journal", this.#wasForgotten())) return true;
+    if (witness.excuseUnlisted(gate, this.#givenAt)) return true;
     if (!taking) return false;
     const { writtenAt: takenAt } = taking;
     if (!this.#isOurs(taking)) {
@@ -169,7 +170,7 @@ export class Causes {
       version.writtenAt > takenAt - BLIND_SPOT && version.writtenAt <= takenAt && !this.#isOurs(version);
     const { spec, history } = this.gate;
     return (
-      spec.type === "alb-rule" &&
+      isAlb(spec) &&
       history.versions.some((version, index) => isUnseen(version) && !(this.#admits(index) && this.#admits(index - 1)))
     );
   }

@@ -1,7 +1,7 @@
 import { ApiError } from "../../lib/simulator/api.ts";
 import { OTHER_ROLE } from "../../lib/simulator/site.ts";
 import { changeSecret, reconfigure } from "./configuration.ts";
-import { type Breakage, isAimedAt, NEVER } from "./ledger.ts";
+import { type Breakage, isAimedAt, NEVER, unitOf } from "./ledger.ts";
 import { LEASE, type Scenario } from "./scenario.ts";
 import type { Witness } from "./witness.ts";
 
@@ -9,7 +9,11 @@ import type { Witness } from "./witness.ts";
 
 type Break = (scenario: Scenario, witness: Witness) => Omit<Breakage, "from" | "to"> | undefined;
 
-const liveGates = ({ site }: Scenario) => site.gates.filter((gate) => gate.deletedAt() === NEVER);
+const liveGates = ({ site }: Scenario) =>
+  site.gates.filter(
+    (gate) =>
+      gate.deletedAt() === NEVER && site.config.gates.some((one) => "arn" in one && one.arn === gate.config.arn),
+  );
 const liveDistributions = ({ site }: Scenario) => site.distributions.filter(({ deletedAt }) => deletedAt === NEVER);
 const literally = (text: string) => text.replace(/[^\w]/g, "\\$&");
 
@@ -34,10 +38,10 @@ export const failingGate =
     const action = isWrite ? /ModifyRule|wafv2:Update/ : /DescribeRules|wafv2:Get/;
     return {
       ...failCall(scenario, action, arn, name),
-      resources: [arn],
+      resources: liveGates(scenario).flatMap((gate) => (unitOf(gate.arn) === unitOf(arn) ? gate.arn : [])),
       blocks: true,
       isPlain: !isWrite,
-      clue: new RegExp(literally(arn)),
+      clue: new RegExp(literally(unitOf(arn))),
     };
   };
 
@@ -124,7 +128,9 @@ export const wrongAccount: Break = (scenario, witness) => {
 
 /** The first gate and distribution stay, since the probes are aimed at them. One that was never seen cannot be known to be gone. */
 export const deletedGate: Break = (scenario, witness) => {
-  const gate = liveGates(scenario).slice(1).at(-1);
+  const gate = liveGates(scenario)
+    .slice(1)
+    .findLast(({ spec }) => spec.type !== "alb-listener");
   if (!gate) return undefined;
   gate.delete();
   const { config } = scenario.site;

@@ -70,7 +70,13 @@ export const CHANGES: ((scenario: Scenario, witness: Witness) => void)[] = [
   (scenario, witness) => {
     const { site, simulator, random } = scenario;
     const gate = random.pick(site.gates);
-    if (gate.spec.type !== "waf-rule-group" || witness.counting.some(({ arn }) => arn === gate.arn)) return;
+    if (
+      gate.spec.type !== "waf-rule-group" ||
+      gate.spec.everyPlace ||
+      gate === witness.unlisted?.gate ||
+      witness.counting.some(({ arn }) => arn === gate.arn)
+    )
+      return;
     const span = { arn: gate.arn, from: witness.now, to: witness.now + random.integer(1, 20) * MINUTE };
     witness.counting.push(span);
     setMode(scenario, witness, gate, "count");

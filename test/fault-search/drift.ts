@@ -1,5 +1,6 @@
-import { roomOf } from "../../lib/simulator/site-gates.ts";
+import { isAlb, roomOf } from "../../lib/simulator/site-gates.ts";
 import { NEVER } from "./ledger.ts";
+import { isFound, mayLoseItsToken, mayLoseTheJournal, TENANTS_TOKEN } from "./listeners.ts";
 import type { Scenario } from "./scenario.ts";
 import type { Witness } from "./witness.ts";
 
@@ -21,12 +22,15 @@ function terraformApply(scenario: Scenario, witness: Witness, token: string | un
   return `a ${how} Terraform apply sets ${chosen.map(({ id }) => id).join(", ")} to ${witness.name(token)}`;
 }
 
-function setGate({ site, random }: Scenario, witness: Witness, change: (tokens: string[], isAlb: boolean) => string[]) {
+function setGate(scenario: Scenario, witness: Witness, change: (tokens: string[], isAlb: boolean) => string[]) {
+  const { site, random } = scenario;
   const gate = random.pick(site.gates);
   const { spec } = gate;
-  const tokens = [...new Set(change(gate.tokens(), spec.type === "alb-rule"))];
+  const tokens = [...new Set(change(gate.tokens(), isAlb(spec)))];
   // A web ACL that has lost its rule needs a person, by design.
-  if (tokens.length > roomOf(spec) || (tokens.length === 0 && spec.type === "waf-web-acl")) return undefined;
+  if (tokens.length > roomOf(spec) || (tokens.length === 0 && (spec.type === "waf-web-acl" || spec.everyPlace)))
+    return undefined;
+  if (!mayLoseItsToken(scenario, gate)) return undefined;
   gate.set(tokens);
   return `someone sets ${gate.name} to ${tokens.map((token) => witness.name(token)).join(", ") || "no check"}`;
 }
@@ -34,10 +38,11 @@ function setGate({ site, random }: Scenario, witness: Witness, change: (tokens: 
 export const stalePlan: Drift = (scenario, witness) =>
   terraformApply(scenario, witness, savedToken(scenario, witness), "stale");
 
-export const restoreJournal: Drift = ({ simulator, random }, witness) => {
+export const restoreJournal: Drift = (scenario, witness) => {
+  const { simulator, random } = scenario;
   const index = random.integer(0, witness.backups.length - 1);
   const json = witness.backups[index];
-  if (json === undefined) return undefined;
+  if (json === undefined || !mayLoseTheJournal(scenario)) return undefined;
   simulator.dynamoDb.items.set("rotate#journal", { json: { S: json }, revision: { S: random.hex(8) } });
   witness.lostJournal(json);
   return `someone restores journal ${index + 1} of ${witness.backups.length}`;
@@ -57,9 +62,10 @@ export const DRIFTS: Drift[] = [
       ...tokens,
       isAlb && scenario.random.chance(0.3) ? "*" : `stranger${scenario.random.hex(2)}`,
     ]),
+  (scenario, witness) => setGate(scenario, witness, (tokens) => [...tokens, TENANTS_TOKEN]),
   ({ site, random }) => {
     const gate = random.pick(site.gates);
-    if (gate.spec.type !== "waf-rule-group") return undefined;
+    if (gate.spec.type !== "waf-rule-group" || isFound(gate)) return undefined;
     gate.set(gate.tokens(), true);
     return `someone sets ${gate.name} to count`;
   },
@@ -87,8 +93,9 @@ export const DRIFTS: Drift[] = [
     site.secret.label("AWSCURRENT", versionId);
     return `someone moves AWSCURRENT back to ${witness.name(site.tokenAt("AWSCURRENT"))}`;
   },
-  ({ simulator }, witness) => {
-    simulator.dynamoDb.items.delete("rotate#journal");
+  (scenario, witness) => {
+    if (!mayLoseTheJournal(scenario)) return undefined;
+    scenario.simulator.dynamoDb.items.delete("rotate#journal");
     witness.lostJournal();
     return "someone deletes the journal";
   },

@@ -1,5 +1,6 @@
 import { SECOND } from "../../lib/base/clock.ts";
 import type { CallRecord } from "../../lib/simulator/gateway.ts";
+import type { SiteGate } from "../../lib/simulator/site-gates.ts";
 import { EXCUSES, type Excuse } from "./excuses.ts";
 import { LEASE, RECONCILE_EVERY, type Scenario, STALEST_READ, WORK } from "./scenario.ts";
 
@@ -8,9 +9,14 @@ export const BLIND_SPOT = STALEST_READ + LEASE;
 
 export const NEVER = Number.POSITIVE_INFINITY;
 
-/** In whatever account. DescribeRules names its rule only in its body. */
+/** What breaks, and is forced, as one: a listener with its rules, or any other resource in whatever account. */
+export const unitOf = (arn: string): string =>
+  /app\/[^/]+\/[^/]+\/[^/]+/.exec(arn)?.[0] ?? arn.split(":").at(-1) ?? arn;
+
+/** DescribeRules names its rule or listener only in its body. */
 export const isAimedAt = ({ resources, request }: CallRecord, arn: string): boolean =>
-  resources[0]?.split(":").at(-1) === arn.split(":").at(-1) || request.body.includes(encodeURIComponent(arn));
+  unitOf(resources[0] ?? "") === unitOf(arn) ||
+  (unitOf(arn).startsWith("app/") && request.body.includes(encodeURIComponent(unitOf(arn))));
 
 export interface Span {
   from: number;
@@ -46,6 +52,8 @@ export class Ledger {
   readonly configuredAt = new Map<string, number>();
   /** When the configuration told a gate only to count. */
   readonly counting: (Span & { arn: string })[] = [];
+  /** A gate that started outside the configuration, and what let a rotation go on without it. */
+  unlisted: { gate: SiteGate; listedAt: number; passedBy?: Excuse } | undefined;
   /** By the number of the invocation. */
   readonly invocations = new Map<number, { event: Record<string, unknown>; endsBy: number }>();
 
@@ -72,6 +80,12 @@ export class Ledger {
     return (this.configuredAt.get(id) ?? Number.NEGATIVE_INFINITY) <= time;
   }
 
+  /** Whether a write at this time could pass over the gate, since it was not listed. */
+  excuseUnlisted(gate: SiteGate, time: number): boolean {
+    const { gate: unlisted, listedAt = 0, passedBy } = this.unlisted ?? {};
+    return passedBy !== undefined && this.excuse(passedBy, gate === unlisted && time <= listedAt + BLIND_SPOT);
+  }
+
   get broken(): Breakage[] {
     return this.breakages.filter(({ to }) => this.now < to);
   }
@@ -95,9 +109,22 @@ export class Ledger {
     const reads = calls.filter(({ isWrite, sentAt }) => !isWrite && sentAt > from && sentAt < to);
     // An answer that came late, or to a process that then died, was never acted on.
     const wasSeen = reads.some(
-      (call) => isOf(call) && !call.error && call.sentAt > from + STALEST_READ && this.wasRecorded(call, to),
+      (call) =>
+        isOf(call) &&
+        !call.error &&
+        call.sentAt > from + STALEST_READ &&
+        !this.#isOfSearch(call) &&
+        this.wasRecorded(call, to),
     );
     return !wasSeen && reads.some((call) => call.error && (isOf(call) || call.action.startsWith("sts:")));
+  }
+
+  /** The search for other checks reads gates too, without the lease, and tells the planner nothing of their state. */
+  #isOfSearch({ action, invocation, sentAt }: CallRecord): boolean {
+    const onLease = this.scenario.simulator.gateway.calls.findLast(
+      (call) => call.invocation === invocation && call.sentAt < sentAt && call.request.body.includes("rotate#lease"),
+    );
+    return !action.startsWith("cloudfront") && onLease?.action === "dynamodb:DeleteItem";
   }
 
   /** Whether the resource was broken when this call was made, or its invocation had found it so. */

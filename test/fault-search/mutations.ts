@@ -1,4 +1,5 @@
 import type { Mutation } from "./mutation.ts";
+import { MUTATIONS_OF_COPIES } from "./mutations-of-copies.ts";
 import { MUTATIONS_OF_TROUBLE } from "./mutations-of-trouble.ts";
 
 const SITUATION = "rotation/plan/situation.ts";
@@ -196,4 +197,5 @@ export const MUTATIONS: Mutation[] = [
     seed: 43,
   },
   ...MUTATIONS_OF_TROUBLE,
+  ...MUTATIONS_OF_COPIES,
 ];

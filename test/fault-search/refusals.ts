@@ -26,7 +26,9 @@ export function judgeRefusals(scenario: Scenario, witness: Witness): Refusals {
   const lastCalmMoments = starts.filter((from) => witness.calmFrom(from - 1) < from - WORK).map((from) => from - 1);
   for (const journey of simulator.traffic.exhaustive(startsAt, simulator.clock.now(), lastCalmMoments)) {
     counts.judged++;
-    const gate = site.gates.find(({ loadBalancer }) => loadBalancer === journey.loadBalancer);
+    const gate = site.gates.find(
+      ({ loadBalancer, path }) => loadBalancer === journey.loadBalancer && path === journey.request.path,
+    );
     if (journey.verdict === "served" || !gate || journey.arrivedAt >= gate.deletedAt()) continue;
     const blame = blameFor(scenario, witness, journey, gate);
     if (blame === "outside" || blame === "operator") counts[blame]++;

@@ -1,6 +1,6 @@
 import { createHash } from "node:crypto";
 import { MINUTE } from "../../lib/base/clock.ts";
-import { BLIND_SPOT, type Ledger, NEVER, type Span } from "./ledger.ts";
+import { BLIND_SPOT, type Ledger, NEVER, type Span, unitOf } from "./ledger.ts";
 
 const CUT_WINDOW = 10 * MINUTE;
 
@@ -53,7 +53,8 @@ export class Requests {
   /** `name` is an id or an ARN. */
   isForced(name: string, time: number, code = ""): boolean {
     return this.forces.some(
-      ({ key, from, to }) => key.startsWith(code) && key.split(/[ #]/)[1] === name && from <= time && time <= to,
+      ({ key, from, to }) =>
+        key.startsWith(code) && unitOf(key.split(/[ #]/)[1] ?? "") === unitOf(name) && from <= time && time <= to,
     );
   }
 

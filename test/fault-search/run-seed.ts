@@ -3,12 +3,14 @@ import type { RotationResult } from "../../lib/rotation/report.ts";
 import { Callers } from "./callers.ts";
 import { checkCutIsPrompt, checkLeak } from "./deadlines.ts";
 import { NEVER } from "./ledger.ts";
+import { addTenants } from "./listeners.ts";
 import { Alarms, checkAnswer, unfinished } from "./loudness.ts";
 import { Operator } from "./operator.ts";
 import { judgeRefusals, type Refusals } from "./refusals.ts";
 import { buildScenario, RECONCILE_EVERY, type Scenario } from "./scenario.ts";
 import { stage, storyOf } from "./staged.ts";
 import { scheduleTrouble } from "./trouble.ts";
+import { watchAdoption } from "./unlisted.ts";
 import { Witness } from "./witness.ts";
 import { checkGateWrite, checkPromotion, checkRollback } from "./write-checks.ts";
 
@@ -54,6 +56,8 @@ export async function runSeed(seed: number): Promise<SeedOutcome> {
     `overlap ${scenario.overlap / SECOND} s, timeout ${site.rotate.timeout / SECOND} s, ${JSON.stringify(simulator.timing)}`,
   );
 
+  addTenants(scenario, witness);
+  watchAdoption(scenario, witness);
   if (story) stage(story, scenario, witness, callers);
   else scheduleTrouble(scenario, witness, callers);
   const last = await simulator.clock.run(reconcileUntilQuiet(scenario, witness, callers, operator));

@@ -45,6 +45,7 @@ export interface StagedSite {
   distributions: number;
   overlapMinutes?: number;
   hasProbes?: boolean;
+  gates?: GateSpec[];
 }
 
 const EVERY_GATE: GateSpec[] = [
@@ -61,6 +62,8 @@ function randomGate(random: Random, isAdoption: boolean): GateSpec {
     { type: "waf-web-acl", style: random.pick(["block", "allow"] as const), elsewhere },
     { type: "alb-rule", hosts: random.integer(1, 2), elsewhere },
     { type: "alb-rule", hosts: 3, elsewhere },
+    { type: "alb-listener", elsewhere },
+    { type: random.pick(["waf-web-acl", "waf-rule-group"] as const), everyPlace: true, elsewhere },
   ]);
 }
 
@@ -77,7 +80,7 @@ export function buildScenario(seed: number, staged?: StagedSite): Scenario {
     { type: "origin", url: "https://alb-1.us-east-1.elb.amazonaws.com/", host: "edge1.example.com" },
   ];
   const gates = staged
-    ? EVERY_GATE
+    ? (staged.gates ?? EVERY_GATE)
     : Array.from({ length: random.integer(1, 3) }, () => randomGate(random, isAdoption));
   const site = new Site(simulator, {
     distributions: staged?.distributions ?? random.pick([1, 1, 2, 2, 3, 4, 5]),

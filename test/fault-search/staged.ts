@@ -1,6 +1,7 @@
 import { MINUTE } from "../../lib/base/clock.ts";
 import { ApiError } from "../../lib/simulator/api.ts";
 import { FIRST_TOKEN } from "../../lib/simulator/site.ts";
+import { addApp } from "../../lib/simulator/site-gates.ts";
 import { stalePlanOverDeadSwitch } from "./ambush.ts";
 import {
   breakSomething,
@@ -12,10 +13,12 @@ import {
   wrongAccount,
 } from "./breakages.ts";
 import type { Callers } from "./callers.ts";
-import { changeSecret } from "./configuration.ts";
+import { changeSecret, reconfigure } from "./configuration.ts";
 import { isAimedAt } from "./ledger.ts";
+import { TENANTS_TOKEN } from "./listeners.ts";
 import { LEASE, type Scenario, type StagedSite, WORK } from "./scenario.ts";
 import { forget } from "./trouble.ts";
+import { unlist } from "./unlisted.ts";
 import type { Witness } from "./witness.ts";
 
 // One seed in sixteen is staged: a story that needs several things in the right order, with no other trouble to excuse it.
@@ -44,6 +47,21 @@ function restore({ simulator, say }: Scenario, witness: Witness, json = ""): voi
   witness.lostJournal(json);
   witness.disturbed();
   say("someone restores an early journal");
+}
+
+/** The configuration names a listener's one rule, and at that minute it gets another. */
+function addUnlistedRule({ scenario, witness, at }: Parameters<Story["play"]>[0], minute: number): void {
+  const { site, simulator } = scenario;
+  for (const beside of site.gates.slice(0, 1)) {
+    reconfigure(scenario, witness, `names the one rule of ${beside.name}`, {
+      gates: [{ type: "alb-rule", arn: beside.arn }],
+    });
+    at(minute, () => {
+      const app = addApp(simulator, beside, "late", FIRST_TOKEN);
+      site.gates.push(app);
+      unlist(scenario, witness, app);
+    });
+  }
 }
 
 const STORIES: Record<string, Story> = {
@@ -205,6 +223,52 @@ const STORIES: Record<string, Story> = {
     play({ callers, at }) {
       at(1, () => callers.send({ action: "rotate" }));
       at(12, () => callers.send({ action: "rollback" }));
+    },
+  },
+  "a check is not listed": {
+    distributions: 1,
+    play({ scenario, witness, callers, at }) {
+      for (const gate of scenario.site.gates.slice(2)) unlist(scenario, witness, gate);
+      at(1, () => callers.startRotation());
+    },
+  },
+  "a check is not listed, and the secret is replaced": {
+    distributions: 1,
+    play({ scenario, witness, at }) {
+      for (const gate of scenario.site.gates.slice(2)) unlist(scenario, witness, gate);
+      at(1, () => changeSecret(scenario, witness, false));
+    },
+  },
+  "a check appears while a rotation waits for the next reconcile": {
+    distributions: 1,
+    gates: [{ type: "alb-listener" }],
+    play(stage) {
+      stage.at(0.5, () => stage.callers.send({ action: "rotate", waitSeconds: 0 }));
+      addUnlistedRule(stage, 1.5);
+    },
+  },
+  "a check appears just after the switch": {
+    distributions: 1,
+    gates: [{ type: "alb-listener" }],
+    overlapMinutes: 0,
+    play(stage) {
+      stage.at(1, () => stage.callers.send({ action: "rotate" }));
+      addUnlistedRule(stage, 2.5);
+    },
+  },
+  "a tenant's token is in our rule during an emergency": {
+    distributions: 1,
+    gates: [{ type: "alb-listener" }, { type: "waf-web-acl", everyPlace: true }],
+    play({ scenario, witness, callers, at }) {
+      at(1, () => {
+        scenario.site.gates[0]?.set([FIRST_TOKEN, TENANTS_TOKEN]);
+        witness.disturbed();
+        callers.startEmergency();
+      });
+      at(20, () => {
+        scenario.site.gates[0]?.set([]);
+        witness.disturbed();
+      });
     },
   },
   "a stale plan goes over a switch that died": {

@@ -7,7 +7,9 @@ import type { Callers } from "./callers.ts";
 import { CHANGES } from "./configuration.ts";
 import { DRIFTS, STORM_DRIFTS } from "./drift.ts";
 import { NEVER } from "./ledger.ts";
+import { changeApps, isFound } from "./listeners.ts";
 import type { Scenario } from "./scenario.ts";
+import { unlist } from "./unlisted.ts";
 import type { Witness } from "./witness.ts";
 
 export function scheduleTrouble(scenario: Scenario, witness: Witness, callers: Callers): void {
@@ -19,12 +21,14 @@ export function scheduleTrouble(scenario: Scenario, witness: Witness, callers: C
     if (text) witness.disturbed();
   };
   const breakOne = () => breakSomething(scenario, witness);
+  const hasListener = site.gates.some(({ spec }) => spec.type === "alb-listener");
   const kinds = [
     () => startSpell(scenario, witness, troubleEndsAt - clock.now()),
     () => callers.startRequest(),
     ...(isStorm ? [() => callers.startRequest()] : []),
     ...(scenario.hasDrift ? [drift, drift] : []),
     ...(scenario.hasBreakage ? [breakOne, () => callers.startEmergency({ cutTraffic: random.chance(0.3) })] : []),
+    ...(hasListener ? [() => changeApps(scenario, witness)] : []),
     ...(random.chance(0.25) ? [() => random.pick(CHANGES)(scenario, witness)] : []),
   ];
   const strike = () => {
@@ -32,6 +36,14 @@ export function scheduleTrouble(scenario: Scenario, witness: Witness, callers: C
       random.pick(kinds)();
   };
 
+  const [first, last] = [site.gates[0], site.gates.slice(1).at(-1)];
+  const mayForgetGate = !scenario.hasDrift && site.spec.sendsHeader && last?.spec.elsewhere === first?.spec.elsewhere;
+  if (last && mayForgetGate && !isFound(last) && random.chance(0.5)) unlist(scenario, witness, last);
+  for (let count = hasListener ? 3 : 0; count > 0; count--)
+    clock.at(
+      startsAt + random.integer(0, 10 * MINUTE),
+      () => clock.now() < troubleEndsAt && changeApps(scenario, witness),
+    );
   layAmbush(scenario, witness, callers);
   if (scenario.hasBreakage) clock.at(random.integer(startsAt, (startsAt + troubleEndsAt) / 2), breakOne);
   if (isStorm) startStorm(scenario, witness, troubleEndsAt - startsAt);

@@ -1,6 +1,6 @@
 import { SECOND } from "../../lib/base/clock.ts";
 import type { CallRecord } from "../../lib/simulator/gateway.ts";
-import { HEADER, type SiteGate } from "../../lib/simulator/site-gates.ts";
+import { HEADER, isAlb, type SiteGate } from "../../lib/simulator/site-gates.ts";
 import { BLIND_SPOT } from "./ledger.ts";
 import type { Scenario } from "./scenario.ts";
 import type { Witness } from "./witness.ts";
@@ -21,7 +21,12 @@ export function checkPromotion({ site, simulator }: Scenario, witness: Witness, 
   const request = { host: "edge1.example.com", headers: { [HEADER]: token } };
   const isPutBack = witness.revoked.has(token) && witness.revoked.has(witness.lineage.at(-1)?.token ?? "");
   for (const gate of site.gates.filter((one) => now < one.deletedAt())) {
-    if (simulator.traffic.direct(gate.loadBalancer, request).every((verdict) => verdict === "served")) continue;
+    if (
+      simulator.traffic
+        .direct(gate.loadBalancer, { ...request, path: gate.path })
+        .every((verdict) => verdict === "served")
+    )
+      continue;
     const { versions } = gate.history;
     const lost = versions.findLastIndex(
       (version, index) => index > 0 && !witness.ours.has(version) && !admits(gate, index, token),
@@ -30,6 +35,7 @@ export function checkPromotion({ site, simulator }: Scenario, witness: Witness, 
     const isExcused =
       witness.excuse("cut", witness.cutTokens.has(token)) ||
       witness.excuse("force", requests.isForced(gate.arn, now) && witness.wasBroken(call, gate.arn)) ||
+      witness.excuseUnlisted(gate, now) ||
       witness.excuse("refused anyway", isPutBack && !admits(gate, -1, witness.lineage.at(-1)?.token)) ||
       witness.excuse("not seen in time", lostAt > now - BLIND_SPOT) ||
       witness.excuse("unreadable", lost >= 0 && witness.wasUnreadable(gate.arn, lostAt, now));
@@ -86,7 +92,7 @@ function isLive({ site }: Scenario, { lineage, now, revoked, displaced, tokens }
 
 /** ModifyRule has no lock, so it can undo a change that a stale read hid: an outsider's, or ours once the journal is gone. */
 function wasAddedBlind(witness: Witness, gate: SiteGate, token: string): boolean {
-  if (gate.spec.type !== "alb-rule") return false;
+  if (!isAlb(gate.spec)) return false;
   const since = witness.now - BLIND_SPOT;
   const removals = gate.history.versions.filter(
     (version, index) => version.writtenAt > since && gate.tokens(index - 1).includes(token),
