@@ -3,6 +3,7 @@ export const EXCUSES = [
   "cut",
   "force",
   "not configured",
+  "not searched",
   "outside write",
   "not seen in time",
   "unreadable",
