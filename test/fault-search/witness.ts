@@ -92,6 +92,7 @@ export class Witness extends Ledger {
       ([previous?.token, current?.token].includes(hashOf(one)) || values[rotation?.versionId]?.text.includes(one)) &&
       !revoked.includes(hashOf(one));
     if (!isKept) for (const one of this.revoked) if (labelled.includes(one) || isTrusted(one)) this.revoked.delete(one);
+    this.displaced.delete(site.tokenAt("AWSCURRENT") ?? "");
     this.becameCurrent(site.tokenAt("AWSCURRENT") ?? "");
   }
 
