@@ -51,7 +51,8 @@ export function checkLeak(scenario: Scenario, witness: Witness, callers: Callers
     const isTold = callers.answers.some(
       (answer) => answer.at > now - 4 * RECONCILE_EVERY && tells(witness, answer, here),
     );
-    if (!witness.excuse("told", isTold))
+    const isLeftOpen = gate.counts() && requests.isForced(gate.arn, now, "gate-open");
+    if (!witness.excuse("told", isTold) && !witness.excuse("force", isLeftOpen))
       witness.violate(`G7: ${gate.name} still admits the leaked ${witness.name(token)}, and nobody was told why`);
   }
 }
