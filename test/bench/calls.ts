@@ -1,6 +1,7 @@
 import { HOUR, MINUTE } from "../../lib/base/clock.ts";
 import { Simulator } from "../../lib/simulator/simulator.ts";
-import { Site } from "../../lib/simulator/site.ts";
+import { FIRST_TOKEN, Site } from "../../lib/simulator/site.ts";
+import { addApp } from "../../lib/simulator/site-gates.ts";
 import { deploy, separate } from "../ranges/deployment.ts";
 import { figure } from "./figure.ts";
 
@@ -23,6 +24,21 @@ export async function* idleReconciles() {
   yield* idleFigures("rotate", simulator.gateway.calls, site.distributions.length + site.gates.length + 2);
   // Release 0.1.0 also read the configuration and the journal, and took and released the lease.
   yield figure("rotate: all calls, against release 0.1.0", simulator.gateway.calls.length, 14, "", 1);
+
+  const listening = new Site(new Simulator(), { gates: [{ type: "alb-listener" }] });
+  const { elb, gateway } = listening.simulator;
+  for (let app = 0; app < 98; app++) addApp(listening.simulator, listening.gates[0], `app-${app}`, FIRST_TOKEN);
+  await listening.rotate.invoke({ action: "reconcile" });
+  for (const [size, pages] of [
+    [400, 1],
+    [25, 4],
+  ]) {
+    elb.largestPage = size;
+    gateway.calls.length = 0;
+    await listening.rotate.invoke({ action: "reconcile" });
+    const reads = gateway.calls.filter(({ action }) => action.startsWith("elasticloadbalancing")).length;
+    yield figure(`a listener of 100 rules: reads, against pages of ${size}`, reads, pages, "", 1);
+  }
 
   const ranges = deploy({ groups: 3 });
   await ranges.sync(separate(150));

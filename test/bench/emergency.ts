@@ -2,15 +2,17 @@ import { MINUTE, SECOND } from "../../lib/base/clock.ts";
 import { everywhereAt } from "../../lib/simulator/replicated.ts";
 import { Simulator } from "../../lib/simulator/simulator.ts";
 import { FIRST_TOKEN, Site } from "../../lib/simulator/site.ts";
+import { tokenRule } from "../../lib/simulator/site-gates.ts";
 import { figure } from "./figure.ts";
 
 const SETTLE_AND_DRAIN = 75 + 60;
 
 /** With the defaults, and the five-minute reconcile running beside it as it does in a deployment. */
-async function emergency(minutes, spec, pickVictim = (_site) => undefined) {
+async function emergency(minutes, spec, pickVictim = (_site) => undefined, prepare = (_simulator) => {}) {
   const simulator = new Simulator({ timing: { deployment: minutes * MINUTE } });
   const site = new Site(simulator, spec);
   const { clock, gateway, timing } = simulator;
+  prepare(simulator);
   await site.rotate.invoke({ action: "reconcile" });
   await clock.advance(2.5 * MINUTE);
   const victim = pickVictim(site);
@@ -33,7 +35,15 @@ async function emergency(minutes, spec, pickVictim = (_site) => undefined) {
   );
   if (refused.length > 0) throw new Error("Requests were refused.");
   const floor = SETTLE_AND_DRAIN + (timing.deployment + timing.gateLag) / SECOND;
-  return { seconds: (diedAt - calledAt) / SECOND, floor, calls: gateway.calls.length - callsBefore };
+  const read = new Set(
+    gateway.calls.flatMap(({ action, resources, error }) => (/wafv2:Get/.test(action) && !error ? resources : [])),
+  );
+  return {
+    documentsRead: read.size,
+    seconds: (diedAt - calledAt) / SECOND,
+    floor,
+    calls: gateway.calls.length - callsBefore,
+  };
 }
 
 export async function* smallEmergencies() {
@@ -56,6 +66,30 @@ export async function* emergenciesWithOneGone() {
       yield figure(`${name} gone, deployments of ${minutes} min`, seconds, floor, "s", 1.05);
     }
   }
+}
+
+/** Other people's, with rule groups of their own, until the region has 50 web ACLs and 20 load balancers. */
+function crowd({ waf, elb }) {
+  const Rules = [tokenRule(["theirs"], "Block")];
+  const count = (kind) => [...waf.entities.keys()].filter((arn) => arn.includes(`/${kind}/`)).length;
+  while (count("webacl") < 50) waf.create("WebACL", "theirs", { Rules });
+  while (count("rulegroup") < 50) waf.create("RuleGroup", "theirs", { Rules });
+  while (elb.loadBalancers.length < 20) {
+    const loadBalancer = elb.create(`theirs-${elb.loadBalancers.length}`);
+    for (let rule = 0; rule < 20; rule++) loadBalancer.addRule({ Conditions: [], Actions: [] });
+  }
+}
+
+export async function* emergenciesInACrowd() {
+  for (const minutes of [3, 5, 15]) {
+    const { seconds, floor } = await emergency(minutes, {}, undefined, crowd);
+    yield figure(`deployments of ${minutes} min`, seconds, floor, "s", 1.05);
+  }
+  const [searching, not] = await Promise.all(
+    [true, false].map((discoverChecks) => emergency(5, { config: { discoverChecks } }, undefined, crowd)),
+  );
+  if (searching.documentsRead !== 100) throw new Error("The search did not read everything.");
+  yield figure("against the same with no search", searching.seconds, not.seconds, "s", 1.005);
 }
 
 const KINDS = [{ type: "waf-rule-group" }, { type: "waf-web-acl" }, { type: "alb-rule" }];

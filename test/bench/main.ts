@@ -2,7 +2,13 @@
 import { availableParallelism, cpus } from "node:os";
 import { idleReconciles, rangeWrites } from "./calls.ts";
 import { rotatorMemory, syncs } from "./cpu-and-memory.ts";
-import { cutsBehindASwitch, emergenciesWithOneGone, largeEmergencies, smallEmergencies } from "./emergency.ts";
+import {
+  cutsBehindASwitch,
+  emergenciesInACrowd,
+  emergenciesWithOneGone,
+  largeEmergencies,
+  smallEmergencies,
+} from "./emergency.ts";
 import { FAKE_AWS, format } from "./figure.ts";
 import { loading } from "./loading.ts";
 
@@ -12,6 +18,7 @@ const SECTIONS = {
   "Emergency, until the leaked token is refused everywhere (virtual time)": smallEmergencies,
   "Emergency with 100 distributions and 20 gates (virtual time)": largeEmergencies,
   "Emergency with one resource gone (virtual time)": emergenciesWithOneGone,
+  "Emergency with a search of 50 web ACLs and 20 load balancers (virtual time)": emergenciesInACrowd,
   "Cut behind a switch of 100 distributions, until the first gate is written (virtual time)": cutsBehindASwitch,
   "Loading a bundle in a new process": loading,
   "Reconcile with nothing to do": idleReconciles,

@@ -143,6 +143,29 @@ test.each([
   expect((await read()).tokens).not.toContain(token);
 });
 
+test('it finds the checks that are not listed, and rotates them once the listener and "*" are', async () => {
+  const { config, first, current, read, send } = await createSite("unlisted");
+  const [acl, rule] = config.gates.splice(1, 2);
+  const held = await send({ action: "rotate" });
+  const listenerArn = /"(.*)"/.exec(held.findings.find(({ resource }) => resource === rule.arn).terraform)[1];
+  expect(held.findings.map(({ code }) => code)).toEqual(["unlisted-check", "unlisted-check"]);
+  expect(await current()).toBe(first);
+  config.gates.push({ ...acl, rule: "*" }, { type: "alb-listener", arn: listenerArn });
+  expect(await send({ action: "reconcile" })).toMatchObject({ status: "done", findings: [] });
+  expect(await current()).not.toBe(first);
+  expect((await read()).tokens).toEqual(Array(4).fill(await current()));
+});
+
+test("it sees a controller's tag on a load balancer", async () => {
+  const { config, send } = await createSite("owned");
+  const elb = new ElasticLoadBalancingV2({});
+  const [{ LoadBalancerArn }] = (await elb.describeLoadBalancers({ Names: ["owned"] })).LoadBalancers;
+  await elb.addTags({ ResourceArns: [LoadBalancerArn], Tags: [{ Key: "ingress.k8s.aws/stack", Value: "shop/web" }] });
+  expect((await send({ action: "rotate" })).findings).toMatchObject([
+    { code: "foreign-owner", resource: config.gates[2].arn },
+  ]);
+});
+
 test("it adopts a site from the table's configuration: the header first, then block", async () => {
   const { config, first, read } = await createSite("adopt", { sendsHeader: false });
   await new DynamoDB({}).putItem({

@@ -1,6 +1,6 @@
 import { getListenerRule, type ListenerRule, listenerOf, listListenerRules } from "../../aws/listener-rules.ts";
 import { getWafDocument } from "../../aws/wafv2.ts";
-import { ResourceError } from "../../base/errors.ts";
+import { isRetryable, ResourceError } from "../../base/errors.ts";
 import { type GateConfig, gateId } from "../config.ts";
 import type { Journal } from "../journal.ts";
 import { isNewGate } from "../plan/adoption.ts";
@@ -34,15 +34,18 @@ export function readGates({ invocation: { aws }, config }: Session, journal: Jou
       return { set: listenerChecks(aws, listener, headerName), listener };
     }
     // Until a rule is adopted, its neighbours matter too.
-    const listener = isNewGate(journal, arn)
-      ? await rulesOf(listenerOf(arn), roleArn).catch(() => undefined)
-      : undefined;
+    const listener = isNewGate(journal, arn) ? await rulesOf(listenerOf(arn), roleArn).catch(unlessPassing) : undefined;
     const rule = listener?.find((one) => one.arn === arn) ?? (await getListenerRule(aws, arn, roleArn));
     const { reading, problem } = ruleCheck(aws, rule, headerName);
     if (!reading) throw new ResourceError(`The listener rule ${arn} ${problem}.`);
     return { gate: reading, listener };
   };
   return Promise.all(config.gates.map((gate) => attempts.read(gateId(gate), () => read(gate))));
+}
+
+/** Of a lasting failure, the read of the rule itself gives the better account. */
+function unlessPassing(error: unknown): undefined {
+  if (isRetryable(error)) throw error;
 }
 
 function once<T>(read: (arn: string, roleArn: string | undefined) => Promise<T>): typeof read {
