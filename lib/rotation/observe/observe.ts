@@ -44,7 +44,8 @@ export async function observe(session: Session, journal: Journal, skipped: Skipp
   const first = interpret(current);
   const sent = unique(distributions.flatMap(({ configured, sends }) => (configured ? sends : [])));
   const hasNewSet = config.gates.some((gate) => isGateSet(gate) && !journal.gateSets?.includes(gateId(gate)));
-  const holdings = [sent, ...first.gates.all.map(({ accepts }) => accepts)];
+  const onEdges = config.distributions.flatMap(({ id }) => journal.distributions[id]?.sends ?? []);
+  const holdings = [[...sent, ...onEdges], ...first.gates.all.map(({ accepts }) => accepts)];
   const isAtRest = current !== undefined && !hasNewSet && isResting(session, journal, current, holdings);
   const { secret, gaps } = await completeSecret(session, journal, attempts, secretId, current, isAtRest);
   // The secret's other versions may show more values to be ours.

@@ -91,6 +91,9 @@ function rememberSecret(draft: Journal, observation: Observation, now: number): 
     isLater &&
     secret.versions.some(({ versionId, token }) => versionId === current?.versionId && draft.revoked.includes(token)) &&
     gates.some(({ accepts }) => accepts.includes(token));
+  // Our promotion went unrecorded, and someone has moved the label on since.
+  if (isNew && minted && token !== current?.token && minted.versionId === secret.previousId)
+    makeCurrent(draft, minted, now);
   if (!current || token === current.token || token === rotation?.token || isNew || isFurtherOn)
     makeCurrent(draft, secret.labelled, now);
   if (draft.current?.token === token) draft.currentCreatedAt = createdAt;
