@@ -23,12 +23,13 @@ locals {
     }
     gate-changes = {
       sources = ["aws.elasticloadbalancing", "aws.secretsmanager", "aws.wafv2"]
-      calls   = ["ModifyRule", "PutSecretValue", "UpdateRuleGroup", "UpdateSecret", "UpdateSecretVersionStage", "UpdateWebACL"]
+      calls   = ["CreateRule", "ModifyRule", "PutSecretValue", "UpdateRuleGroup", "UpdateSecret", "UpdateSecretVersionStage", "UpdateWebACL"]
       ours = { "$or" = [
         for key, ids in {
-          id       = distinct([for gate in local.gates : reverse(split("/", gate.arn))[0] if gate.type != "alb-rule"])
-          ruleArn  = var.listener_rules[*].arn
-          secretId = local.secret_names
+          id          = distinct([for gate in local.gates : reverse(split("/", gate.arn))[0] if startswith(gate.type, "waf-")])
+          ruleArn     = concat(var.listener_rules[*].arn, [for g in var.listeners : { prefix = "${replace(g.arn, ":listener/", ":listener-rule/")}/" }])
+          listenerArn = var.listeners[*].arn
+          secretId    = local.secret_names
         } : { (key) = ids } if length(ids) > 0
       ] }
     }

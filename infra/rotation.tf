@@ -6,6 +6,7 @@ locals {
     [for g in var.rule_groups : { type = "waf-rule-group", arn = g.arn, rule = g.rule, mode = var.mode, roleArn = g.role_arn }],
     [for g in var.web_acl_rules : { type = "waf-web-acl", arn = g.arn, rule = g.rule, mode = null, roleArn = g.role_arn }],
     [for g in var.listener_rules : { type = "alb-rule", arn = g.arn, rule = null, mode = null, roleArn = g.role_arn }],
+    [for g in var.listeners : { type = "alb-listener", arn = g.arn, rule = null, mode = null, roleArn = g.role_arn }],
   )
 
   rotate_lists = {
@@ -23,6 +24,7 @@ locals {
     {
       headerName            = var.header_name
       discoverDistributions = var.discover_distributions
+      discoverChecks        = var.discover_checks
       timing = {
         settleSeconds  = var.timing.settle_seconds
         drainSeconds   = var.timing.drain_seconds
@@ -39,6 +41,7 @@ module "rotate_permissions" {
 
   distribution_arns      = [for d in var.distributions : "arn:aws:cloudfront::${local.account}:distribution/${d.id}" if d.role_arn == null]
   discover_distributions = var.discover_distributions
+  discover_checks        = var.discover_checks
   gate_arns              = [for gate in local.gates : gate.arn if gate.roleArn == null]
   role_arns              = compact(concat(var.distributions[*].role_arn, local.gates[*].roleArn))
 }
@@ -67,7 +70,7 @@ resource "aws_dynamodb_table_item" "rotate_config" {
     }
     precondition {
       condition     = length(local.gates) > 0
-      error_message = "Nothing would check the token. Set create_rule_group = true, or name web_acl_rules, listener_rules or rule_groups."
+      error_message = "Nothing would check the token. Set create_rule_group = true, or name listeners, listener_rules, web_acl_rules or rule_groups."
     }
     precondition {
       condition     = length(distinct([for gate in local.gates : [gate.arn, gate.rule]])) == length(local.gates)

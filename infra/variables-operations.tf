@@ -53,6 +53,13 @@ variable "discover_distributions" {
   nullable    = false
 }
 
+variable "discover_checks" {
+  description = "Whether to look for rules that check the token and are not gates, before CloudFront leaves it. False also withholds the permissions to read them."
+  type        = bool
+  default     = true
+  nullable    = false
+}
+
 variable "reconcile_on_change" {
   description = "Whether an outside change to a distribution, a gate or the secret starts a repair at once. Needs a CloudTrail trail."
   type        = bool

@@ -110,7 +110,7 @@ variable "web_acl" {
 }
 
 variable "web_acl_rules" {
-  description = "Rules in your own regional web ACLs that check the token."
+  description = "Rules in your own regional web ACLs that check the token. `rule = \"*\"` is every one that does."
   type = list(object({
     arn      = string
     rule     = optional(string, "origin-token")
@@ -120,8 +120,23 @@ variable "web_acl_rules" {
   nullable = false
 
   validation {
-    condition     = alltrue([for g in var.web_acl_rules : can(regex("^arn:aws:wafv2:[a-z0-9-]+:\\d{12}:regional/webacl/[\\w-]+/[\\w-]+$", g.arn)) && can(regex("^[\\w-]{1,128}$", g.rule))])
-    error_message = "Each entry needs the ARN of a regional web ACL (the load balancer's, not CloudFront's) and the name of one of its rules."
+    condition     = alltrue([for g in var.web_acl_rules : can(regex("^arn:aws:wafv2:[a-z0-9-]+:\\d{12}:regional/webacl/[\\w-]+/[\\w-]+$", g.arn)) && can(regex("^([\\w-]{1,128}|\\*)$", g.rule))])
+    error_message = "Each entry needs the ARN of a regional web ACL (the load balancer's, not CloudFront's) and the name of one of its rules, or \"*\"."
+  }
+}
+
+variable "listeners" {
+  description = "Listeners in which every rule that holds the token is a gate, as rules come and go."
+  type = list(object({
+    arn      = string
+    role_arn = optional(string)
+  }))
+  default  = []
+  nullable = false
+
+  validation {
+    condition     = alltrue([for g in var.listeners : can(regex("^arn:aws:elasticloadbalancing:[a-z0-9-]+:\\d{12}:listener/app/[\\w/-]+$", g.arn))])
+    error_message = "Each arn must be the ARN of an application load balancer's listener. One rule goes in listener_rules."
   }
 }
 
@@ -141,7 +156,7 @@ variable "listener_rules" {
 }
 
 variable "rule_groups" {
-  description = "Further rule groups that check the token, such as those that `modules/rule-group` makes in other regions or accounts. They follow `mode`."
+  description = "Further rule groups that check the token, such as those that `modules/rule-group` makes in other regions or accounts. They follow `mode`, except one of your own with `rule = \"*\"`."
   type = list(object({
     arn      = string
     rule     = optional(string, "origin-token")
@@ -151,8 +166,8 @@ variable "rule_groups" {
   nullable = false
 
   validation {
-    condition     = alltrue([for g in var.rule_groups : can(regex("^arn:aws:wafv2:[a-z0-9-]+:\\d{12}:regional/rulegroup/[\\w-]+/[\\w-]+$", g.arn)) && can(regex("^[\\w-]{1,128}$", g.rule))])
-    error_message = "Each entry needs the ARN of a regional rule group and the name of one of its rules."
+    condition     = alltrue([for g in var.rule_groups : can(regex("^arn:aws:wafv2:[a-z0-9-]+:\\d{12}:regional/rulegroup/[\\w-]+/[\\w-]+$", g.arn)) && can(regex("^([\\w-]{1,128}|\\*)$", g.rule))])
+    error_message = "Each entry needs the ARN of a regional rule group and the name of one of its rules, or \"*\"."
   }
 }
 
@@ -166,7 +181,7 @@ variable "existing_secret" {
 
   validation {
     condition     = var.existing_secret == null || can(regex("^arn:aws:secretsmanager:[a-z0-9-]+:\\d{12}:secret:\\S+-[A-Za-z0-9]{6}$", var.existing_secret.arn))
-    error_message = "existing_secret.arn must be the secret's whole ARN, with its six-character suffix."
+    error_message = "existing_secret.arn must be the secret's whole ARN, with its six-character suffix. A token in an SSM parameter must first be copied to Secrets Manager: see docs/other-owners.md."
   }
 }
 

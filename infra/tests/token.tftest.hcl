@@ -63,6 +63,26 @@ run "opting_out_of_discovery_withholds_the_permission" {
   }
 }
 
+run "opting_out_of_the_search_withholds_its_permissions" {
+  variables {
+    discover_checks = false
+  }
+  assert {
+    condition     = length(regexall("wafv2:List|elasticloadbalancing", aws_iam_role_policy.rotate[0].policy)) == 0 && !jsondecode(local.rotate_config).discoverChecks
+    error_message = "The rotator should neither try nor be able to read other rules."
+  }
+}
+
+run "a_policy_with_no_room_for_the_search_still_applies" {
+  variables {
+    listener_rules = [for index in range(59) : { arn = "arn:aws:elasticloadbalancing:us-east-1:111122223333:listener-rule/app/web/50dc6c495c0c9188/f2f7dc8efc522ab2/${1000 + index}" }]
+  }
+  assert {
+    condition     = length(aws_iam_role_policy.rotate[0].policy) > 7500 && !strcontains(aws_iam_role_policy.rotate[0].policy, "ListWebACLs")
+    error_message = "What fitted without the search should still fit."
+  }
+}
+
 run "T7_our_web_acl_hides_the_token_in_logs_and_samples" {
   variables {
     load_balancer_arn = "arn:aws:elasticloadbalancing:us-east-1:111122223333:loadbalancer/app/web/1"

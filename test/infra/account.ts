@@ -2,6 +2,7 @@ import { createHandler as sync } from "../../lib/ranges/run.ts";
 import { createHandler as rotate } from "../../lib/rotation/run.ts";
 import { Simulator } from "../../lib/simulator/simulator.ts";
 import { OTHER_ACCOUNT, OTHER_ROLE, Site } from "../../lib/simulator/site.ts";
+import { HEADER } from "../../lib/simulator/site-gates.ts";
 import { render } from "./render.ts";
 
 /** A simulated account with every kind of gate and target, and the module as Terraform renders it for them. */
@@ -14,9 +15,19 @@ export async function deployedAccount() {
       { type: "waf-web-acl" },
       { type: "alb-rule" },
       { type: "waf-rule-group", startsAs: "count", elsewhere: true },
+      { type: "alb-listener" },
+      { type: "waf-web-acl", everyPlace: true, elsewhere: true },
+      { type: "alb-listener", elsewhere: true },
     ],
   });
-  const [ownGroup, webAcl, listenerRule, remoteGroup] = site.gates;
+  const [ownGroup, webAcl, listenerRule, remoteGroup, listener, remoteAcl, remoteListener] = site.gates;
+  // Another tenant's, which only the search reads.
+  const regexSet = "arn:aws:wafv2:us-east-1:111122223333:regional/regexpatternset/theirs/1";
+  simulator.waf.regexSets.set(regexSet, ["^theirs$"]);
+  const Statement = {
+    RegexPatternSetReferenceStatement: { ARN: regexSet, FieldToMatch: { SingleHeader: { Name: HEADER } } },
+  };
+  simulator.waf.create("WebACL", "theirs", { Rules: [{ Name: "theirs", Priority: 1, Statement }] });
   const { ec2 } = simulator;
   const ownGroups = [ec2.createGroup(), ec2.createGroup()];
   const [adopted, remote] = [ec2.createGroup(), ec2.createGroup(OTHER_ACCOUNT)];
@@ -32,7 +43,8 @@ export async function deployedAccount() {
     root: {
       variables: {
         distributions: site.distributions.map(({ id }) => ({ id, origin_ids: site.gates.map(({ name }) => name) })),
-        web_acl_rules: [{ arn: webAcl.arn }],
+        web_acl_rules: [{ arn: webAcl.arn }, { arn: remoteAcl.arn, rule: "*", role_arn: OTHER_ROLE }],
+        listeners: [{ arn: listener.config.arn }, { arn: remoteListener.config.arn, role_arn: OTHER_ROLE }],
         listener_rules: [{ arn: listenerRule.arn }],
         rule_groups: [{ arn: remoteGroup.arn, role_arn: OTHER_ROLE }],
         reconcile_on_change: true,
@@ -63,7 +75,7 @@ export async function deployedAccount() {
       source: "./modules/remote-role",
       variables: {
         trusted_role_arns: ["arn:aws:iam::111122223333:role/originlock-rotate-us-east-1"],
-        gate_arns: [remoteGroup.arn],
+        gate_arns: [remoteGroup.arn, remoteAcl.arn, remoteListener.config.arn],
         target_arns: [groupArn(remote)],
       },
     },

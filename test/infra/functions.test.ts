@@ -101,7 +101,10 @@ describe("the rendered policies", () => {
   test("refuse the same writes on anyone else's resources, and any write to the configuration", () => {
     for (const name of NAMES) {
       for (const call of callsOf(name).filter(({ isWrite }) => isWrite)) {
-        expect(refusals(policyOf(name), [{ ...call, resources: [`${call.resources[0]}0`] }])).toHaveLength(1);
+        // A listener's grant covers each of its rules, so there it is the listener that must differ.
+        const [arn] = call.resources;
+        const other = arn.includes(account.site.gates[4].name) ? arn.replace(/\/\w+$/, "0$&") : `${arn}0`;
+        expect(refusals(policyOf(name), [{ ...call, resources: [other] }])).toHaveLength(1);
       }
     }
     const put = callsOf("originlock-rotate").find(({ action }) => action === "dynamodb:PutItem");

@@ -18,6 +18,8 @@ const BOUNDARY = "arn:aws:iam::111122223333:policy/boundary";
 const KEY = "arn:aws:kms:us-east-1:111122223333:key/1";
 const AWKWARD_ORIGIN = 'the "alb" \\ é';
 
+const LISTENER = "arn:aws:elasticloadbalancing:us-east-1:111122223333:listener/app/apps/1/2";
+
 const { least, most } = await render({
   least: { variables: { distributions: [{ id: "E1" }], security_groups: { vpc_id: "vpc-1", count: 1 } } },
   most: {
@@ -30,6 +32,8 @@ const { least, most } = await render({
       kms_key_arn: KEY,
       web_acl_rules: [{ arn: WEB_ACL, rule: "check", role_arn: ROLE }],
       listener_rules: [{ arn: LISTENER_RULE }],
+      listeners: [{ arn: LISTENER }],
+      discover_checks: false,
       rotation_driver: "secrets-manager",
       reconcile_on_change: true,
       discover_distributions: false,
@@ -85,7 +89,9 @@ describe("the configuration", () => {
         { type: "waf-rule-group", mode: "count" },
         { type: "waf-web-acl", arn: WEB_ACL, rule: "check", roleArn: ROLE },
         { type: "alb-rule", arn: LISTENER_RULE },
+        { type: "alb-listener", arn: LISTENER },
       ],
+      discoverChecks: false,
       discoverDistributions: false,
       timing: { settleSeconds: 1, drainSeconds: 2, overlapSeconds: 3, pollSeconds: 4, leaseSeconds: 50 },
       probes: [{ type: "site" }, { type: "origin", host: "example.com", refusedStatus: 404, timeoutSeconds: 2 }],
@@ -199,6 +205,7 @@ describe("the rules on outside changes", () => {
       if (!Array.isArray(wanted)) return matches(wanted, value);
       return wanted.some((one) => {
         if (typeof one === "string") return one === value;
+        if ("prefix" in one) return value?.startsWith(one.prefix);
         if ("exists" in one) return one.exists === (value !== undefined);
         return value !== undefined && !one["anything-but"].suffix.some((suffix) => value.endsWith(suffix));
       });
@@ -215,6 +222,8 @@ describe("the rules on outside changes", () => {
     ["cloudfront", "UpdateDistribution", { id: "E1" }],
     ["wafv2", "UpdateWebACL", { id: "acl-id" }],
     ["elasticloadbalancing", "ModifyRule", { ruleArn: LISTENER_RULE }],
+    ["elasticloadbalancing", "ModifyRule", { ruleArn: `${LISTENER.replace(":listener/", ":listener-rule/")}/3` }],
+    ["elasticloadbalancing", "CreateRule", { listenerArn: LISTENER }],
     ["secretsmanager", "PutSecretValue", { secretId: "team/origin" }],
     ["secretsmanager", "UpdateSecretVersionStage", { secretId: SECRET }],
   ])("fire on a person's %s %s, and not on our own, a failed one or another resource's", (service, call, ours) => {

@@ -4,6 +4,7 @@ locals {
   rule_groups     = [for arn in var.gate_arns : arn if strcontains(arn, ":regional/rulegroup/")]
   web_acls        = [for arn in var.gate_arns : arn if strcontains(arn, ":regional/webacl/")]
   listener_rules  = [for arn in var.gate_arns : arn if strcontains(arn, ":listener-rule/")]
+  listeners       = [for arn in var.gate_arns : arn if strcontains(arn, ":listener/")]
   security_groups = [for arn in var.target_arns : arn if strcontains(arn, ":security-group/")]
   prefix_lists    = [for arn in var.target_arns : arn if strcontains(arn, ":prefix-list/")]
   ip_sets         = [for arn in var.target_arns : arn if strcontains(arn, "/ipset/")]
@@ -17,6 +18,9 @@ locals {
     ) : "arn:aws:wafv2:${pair[0]}:*:regional/${pair[1]}/*"
   ] }
 
+  # The search for other checks reads each account and region that has a gate.
+  searched = var.discover_checks ? distinct([for arn in var.gate_arns : join(":", slice(split(":", arn), 3, 5))]) : []
+
   # A resource of "*" marks reads that IAM cannot scope.
   grants = {
     EditDistributions = { actions = ["cloudfront:GetDistribution", "cloudfront:UpdateDistribution"], on = var.distribution_arns }
@@ -25,8 +29,22 @@ locals {
     KeepGroupLinks    = { actions = ["wafv2:UpdateRuleGroup"], on = local.references.rule_groups }
     EditWebAcls       = { actions = ["wafv2:GetWebACL", "wafv2:UpdateWebACL"], on = local.web_acls }
     KeepAclLinks      = { actions = ["wafv2:UpdateWebACL"], on = local.references.web_acls }
-    ReadListenerRules = { actions = ["elasticloadbalancing:DescribeRules"], on = [for arn in local.listener_rules : "*"] }
-    EditListenerRules = { actions = ["elasticloadbalancing:ModifyRule"], on = local.listener_rules }
+    ReadListenerRules = { actions = ["elasticloadbalancing:DescribeRules"], on = [for arn in concat(local.listener_rules, local.listeners) : "*"] }
+    EditListenerRules = {
+      actions = ["elasticloadbalancing:ModifyRule"]
+      on      = concat(local.listener_rules, [for arn in local.listeners : "${replace(arn, ":listener/", ":listener-rule/")}/*"])
+    }
+    FindChecks = {
+      actions = [
+        "elasticloadbalancing:DescribeListeners", "elasticloadbalancing:DescribeLoadBalancers", "elasticloadbalancing:DescribeRules",
+        "elasticloadbalancing:DescribeTags", "wafv2:ListRuleGroups", "wafv2:ListWebACLs",
+      ]
+      on = [for place in local.searched : "*"]
+    }
+    ReadChecks = {
+      actions = ["wafv2:GetRegexPatternSet", "wafv2:GetRuleGroup", "wafv2:GetWebACL", "wafv2:ListTagsForResource"]
+      on      = [for place in local.searched : "arn:aws:wafv2:${place}:regional/*"]
+    }
 
     ReadSecurityGroups = {
       actions = ["ec2:DescribeManagedPrefixLists", "ec2:DescribeSecurityGroups", "elasticloadbalancing:DescribeLoadBalancers"]
@@ -43,13 +61,19 @@ locals {
     AssumeRoles = { actions = ["sts:AssumeRole"], on = var.role_arns }
   }
 
-  policy = jsonencode({
+  policies = [for left_out in [[], ["FindChecks", "ReadChecks"]] : jsonencode({
     Version = "2012-10-17"
     Statement = [
       for sid, grant in local.grants : { Sid = sid, Effect = "Allow", Action = grant.actions, Resource = distinct(grant.on) }
-      if length(grant.on) > 0
+      if length(grant.on) > 0 && !contains(left_out, sid)
     ]
-  })
+  })]
+
+  # A role's inline policies may total 10,240 characters, and the base policy takes up to 2,200.
+  longest = 8000
+
+  # A policy with no room for the search still applies. The rotator then warns that it cannot search.
+  policy = local.policies[length(local.policies[0]) <= local.longest ? 0 : 1]
 }
 
 output "policy" {
@@ -57,8 +81,7 @@ output "policy" {
   value       = local.policy
 
   precondition {
-    # A role's inline policies may total 10,240 characters, and the base policy takes up to 2,200.
-    condition     = length(local.policy) <= 8000
+    condition     = length(local.policy) <= local.longest
     error_message = "These resources do not fit in one role's policy. Reach some through modules/remote-role, which also works within an account, or split them over two deployments."
   }
 }

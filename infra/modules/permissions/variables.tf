@@ -10,8 +10,14 @@ variable "discover_distributions" {
   default     = false
 }
 
+variable "discover_checks" {
+  description = "Whether the listeners, web ACLs and rule groups beside the gates may be read."
+  type        = bool
+  default     = false
+}
+
 variable "gate_arns" {
-  description = "Rule groups, web ACLs and listener rules that check the token."
+  description = "Rule groups, web ACLs, listeners and listener rules that check the token."
   type        = list(string)
   default     = []
 }

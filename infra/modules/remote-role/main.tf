@@ -5,6 +5,7 @@ module "permissions" {
 
   distribution_arns      = var.distribution_arns
   discover_distributions = var.discover_distributions && length(var.distribution_arns) > 0
+  discover_checks        = var.discover_checks
   gate_arns              = var.gate_arns
   target_arns            = var.target_arns
 }

@@ -40,15 +40,22 @@ variable "discover_distributions" {
   nullable    = false
 }
 
+variable "discover_checks" {
+  description = "Whether a role with `gate_arns` may also read the other listeners, web ACLs and rule groups. Match the root module's setting."
+  type        = bool
+  default     = true
+  nullable    = false
+}
+
 variable "gate_arns" {
-  description = "This account's rule groups, web ACLs and listener rules that check the token."
+  description = "This account's rule groups, web ACLs, listeners and listener rules that check the token."
   type        = list(string)
   default     = []
   nullable    = false
 
   validation {
-    condition     = alltrue([for arn in var.gate_arns : can(regex("^arn:aws:\\S+:(regional/rulegroup|regional/webacl|listener-rule)/\\S+$", arn))])
-    error_message = "Each of gate_arns must be the ARN of a regional rule group, a regional web ACL or a listener rule."
+    condition     = alltrue([for arn in var.gate_arns : can(regex("^arn:aws:\\S+:(regional/rulegroup|regional/webacl|listener|listener-rule)/\\S+$", arn))])
+    error_message = "Each of gate_arns must be the ARN of a regional rule group, a regional web ACL, a listener or a listener rule."
   }
 }
 

@@ -12,6 +12,7 @@ variable "lock" {
     rotation_driver            = optional(string)
     timing                     = optional(map(number))
     discover_distributions     = optional(bool)
+    discover_checks            = optional(bool)
     reconcile_on_change        = optional(bool)
     kms_key_arn                = optional(string)
     subscribe_to_range_changes = optional(bool)
@@ -67,6 +68,7 @@ module "lock" {
   rotation_driver            = var.lock.rotation_driver
   timing                     = var.lock.timing
   discover_distributions     = var.lock.discover_distributions
+  discover_checks            = var.lock.discover_checks
   reconcile_on_change        = var.lock.reconcile_on_change
   kms_key_arn                = var.lock.kms_key_arn
   subscribe_to_range_changes = var.lock.subscribe_to_range_changes
