@@ -4,7 +4,7 @@ import type { Journey } from "../../lib/simulator/traffic/traffic.ts";
 import { BLIND_SPOT } from "./ledger.ts";
 import { type Scenario, SETTLE, WORK } from "./scenario.ts";
 import type { Witness } from "./witness.ts";
-import { admits } from "./write-checks.ts";
+import { admits, isFull } from "./write-checks.ts";
 
 export const tokenOf = ({ request }: Journey): string | undefined => request.headers[HEADER];
 
@@ -50,7 +50,7 @@ export class Causes {
       if (!version || !call) return false;
       const isForced = (name: string, code: string) => witness.requests.isForced(name, version.writtenAt, code);
       return (
-        (isForced(gate.arn, "unreachable") && witness.wasBroken(call, gate.arn)) ||
+        (isForced(gate.arn, "unreachable") && (witness.wasBroken(call, gate.arn) || isFull(gate, version.writtenAt))) ||
         (isForced(id, "unreachable") && (witness.wasBroken(call, arn) || this.#couldNotRetry(version.writtenAt))) ||
         // When both have been mended, one must still be tried before the other.
         (isForced(gate.arn, "unreachable") && isForced(id, "unreachable")) ||

@@ -1,10 +1,9 @@
 import { MINUTE, SECOND } from "../../lib/base/clock.ts";
 import type { Answer, Callers } from "./callers.ts";
 import { type Breakage, NEVER, patience } from "./ledger.ts";
-import { isFull } from "./refusals.ts";
 import { DRAIN, POLL, RECONCILE_EVERY, type Scenario, SETTLE, STALEST_READ, WORK } from "./scenario.ts";
 import type { Witness } from "./witness.ts";
-import { admits } from "./write-checks.ts";
+import { admits, isFull } from "./write-checks.ts";
 
 // G7: an emergency ends.
 

@@ -1,12 +1,13 @@
 import { SECOND } from "../../lib/base/clock.ts";
 import { everywhereAt, type Version } from "../../lib/simulator/replicated.ts";
-import { roomOf, type SiteGate } from "../../lib/simulator/site-gates.ts";
+import type { SiteGate } from "../../lib/simulator/site-gates.ts";
 import type { Journey } from "../../lib/simulator/traffic/traffic.ts";
 import { Causes, tokenOf } from "./blame.ts";
 import { BLIND_SPOT, NEVER, patience } from "./ledger.ts";
 import { hashOf } from "./requests.ts";
 import { DRAIN, RECONCILE_EVERY, type Scenario, SETTLE, WORK } from "./scenario.ts";
 import type { Witness } from "./witness.ts";
+import { isFull } from "./write-checks.ts";
 
 export interface Refusals {
   judged: number;
@@ -131,6 +132,3 @@ function mayComeBack({ site, simulator }: Scenario, witness: Witness, journey: J
   const isRevoked = witness.revoked.has(token) || witness.maybeRevoked.has(token);
   return !isRevoked && (current?.token === token || isKnownPrevious) && !isFullOfOurs && !isHidden;
 }
-
-export const isFull = (gate: SiteGate, time: number): boolean =>
-  gate.tokens(gate.history.versions.indexOf(gate.history.asOf(time))).length >= roomOf(gate.spec);

@@ -1,6 +1,6 @@
 import { SECOND } from "../../lib/base/clock.ts";
 import type { CallRecord } from "../../lib/simulator/gateway.ts";
-import { HEADER, isAlb, type SiteGate } from "../../lib/simulator/site-gates.ts";
+import { HEADER, isAlb, roomOf, type SiteGate } from "../../lib/simulator/site-gates.ts";
 import { BLIND_SPOT } from "./ledger.ts";
 import type { Scenario } from "./scenario.ts";
 import type { Witness } from "./witness.ts";
@@ -14,6 +14,9 @@ export function admits(gate: SiteGate, version: number, token: string | undefine
     values.some((value) => value === token || (token !== undefined && value === "*"))
   );
 }
+
+export const isFull = (gate: SiteGate, time: number): boolean =>
+  gate.tokens(gate.history.versions.indexOf(gate.history.asOf(time))).length >= roomOf(gate.spec);
 
 /** G1: Terraform may send AWSCURRENT at any moment, so every node must accept it already. */
 export function checkPromotion({ site, simulator }: Scenario, witness: Witness, token: string, call: CallRecord): void {
@@ -34,7 +37,10 @@ export function checkPromotion({ site, simulator }: Scenario, witness: Witness, 
     const lostAt = versions[lost]?.writtenAt ?? Number.NEGATIVE_INFINITY;
     const isExcused =
       witness.excuse("cut", witness.cutTokens.has(token)) ||
-      witness.excuse("force", requests.isForced(gate.arn, now) && witness.wasBroken(call, gate.arn)) ||
+      witness.excuse(
+        "force",
+        requests.isForced(gate.arn, now) && (witness.wasBroken(call, gate.arn) || isFull(gate, now)),
+      ) ||
       witness.excuseUnlisted(gate, now) ||
       witness.excuse("refused anyway", isPutBack && !admits(gate, -1, witness.lineage.at(-1)?.token)) ||
       witness.excuse("not seen in time", lostAt > now - BLIND_SPOT) ||
