@@ -60,7 +60,7 @@ export const MUTATIONS_OF_TROUBLE: Mutation[] = [
   {
     rule: "what is gone stops nothing",
     file: "rotation/plan/trouble.ts",
-    edit: ['return state === "gone" || ', "return "],
+    edit: ["state === \"gone\" ||", ""],
     breaks: "still admits the leaked",
     seed: 218,
   },
@@ -74,14 +74,14 @@ export const MUTATIONS_OF_TROUBLE: Mutation[] = [
   {
     rule: "a resource is gone only from the account in which it was seen",
     file: "rotation/observe/attempts.ts",
-    edit: [" && journal.seenIn?.[id] === account", ""],
+    edit: ["journal.seenIn?.[id] === account", "true"],
     breaks: "G1",
     seed: 92,
   },
   {
     rule: "what is unreachable is waited for",
     file: "rotation/plan/trouble.ts",
-    edit: [' && isForced(journal, "unreachable", id)', ""],
+    edit: ["isForced(journal, \"unreachable\", problemOf(resource)?.resource ?? id)", "true"],
     breaks: "G1",
     seed: 92,
   },
@@ -95,7 +95,7 @@ export const MUTATIONS_OF_TROUBLE: Mutation[] = [
   {
     rule: "force goes on",
     file: "rotation/plan/trouble.ts",
-    edit: ['isForced(journal, "unreachable", id)', "false"],
+    edit: ["isForced(journal, \"unreachable\", problemOf(resource)?.resource ?? id)", "false"],
     breaks: "still admits the leaked",
     seed: 76,
   },

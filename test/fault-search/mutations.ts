@@ -21,7 +21,7 @@ export const MUTATIONS: Mutation[] = [
   {
     rule: "a distribution gets only a settled token",
     file: DISTRIBUTIONS,
-    edit: ["wait ?? ", ""],
+    edit: ["wait ? [wait] : ", ""],
     breaks: "G1",
     seed: 31,
   },

@@ -57,9 +57,8 @@ export function watchAdoption({ site, simulator }: Scenario, witness: Witness): 
       const breakage = waiting.get(gate);
       if (breakage && !isUnadopted) breakage.to = Math.min(breakage.to, witness.now);
       if (!isUnadopted || (breakage && witness.now < breakage.to)) continue;
-      const wasAdopted = witness.backups
-        .slice(-2, -1)
-        .some((json) => json.includes(gate.arn) && !json.includes('"unadopted"'));
+      const before = JSON.parse(witness.backups.at(-2) ?? "{}");
+      const wasAdopted = !before.unadopted && Object.keys(before.gates ?? {}).some((id) => id.startsWith(gate.arn));
       const isUntouched = gate.history.versions.slice(1).every((version) => witness.ours.has(version));
       if (
         witness.journalLosses.length === 0 &&
