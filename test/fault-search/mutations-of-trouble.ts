@@ -55,14 +55,14 @@ export const MUTATIONS_OF_TROUBLE: Mutation[] = [
     file: "reconciler/aws-time.ts",
     edit: ["if (date === undefined) return;", "return;"],
     breaks: "G1",
-    seed: 267,
+    seed: 96,
   },
   {
     rule: "what is gone stops nothing",
     file: "rotation/plan/trouble.ts",
-    edit: ["state === \"gone\" ||", ""],
+    edit: ['state === "gone" ||', ""],
     breaks: "still admits the leaked",
-    seed: 218,
+    seed: 680,
   },
   {
     rule: "a resource is gone only after the settle",
@@ -81,7 +81,7 @@ export const MUTATIONS_OF_TROUBLE: Mutation[] = [
   {
     rule: "what is unreachable is waited for",
     file: "rotation/plan/trouble.ts",
-    edit: ["isForced(journal, \"unreachable\", problemOf(resource)?.resource ?? id)", "true"],
+    edit: ['isForced(journal, "unreachable", problemOf(resource)?.resource ?? id)', "true"],
     breaks: "G1",
     seed: 92,
   },
@@ -95,7 +95,7 @@ export const MUTATIONS_OF_TROUBLE: Mutation[] = [
   {
     rule: "force goes on",
     file: "rotation/plan/trouble.ts",
-    edit: ["isForced(journal, \"unreachable\", problemOf(resource)?.resource ?? id)", "false"],
+    edit: ['isForced(journal, "unreachable", problemOf(resource)?.resource ?? id)', "false"],
     breaks: "still admits the leaked",
     seed: 76,
   },
@@ -111,7 +111,7 @@ export const MUTATIONS_OF_TROUBLE: Mutation[] = [
     file: "rotation/apply/writer.ts",
     edit: ["[widenings, switches, retries].find((some) => some.length > 0) ?? open", "open"],
     breaks: "G1",
-    seed: 396,
+    seed: 844,
   },
   {
     rule: "pause --all stops an emergency",
