@@ -14,6 +14,7 @@ export class Requests {
   readonly cuts: Span[] = [];
   readonly forces: (Span & { key: string })[] = [];
   readonly #seen = new Set<string>();
+  #restoredPause: Span | undefined;
 
   constructor(private readonly ledger: Ledger) {}
 
@@ -23,7 +24,7 @@ export class Requests {
     event?: Record<string, unknown>,
   ): { kind: string; at: number; token?: string } | undefined {
     const { now } = this.ledger;
-    const { rotation, history = [], forced = [], pausesAll } = JSON.parse(json ?? "{}");
+    const { rotation, history = [], forced = [], pausesAll, pausedSince } = JSON.parse(json ?? "{}");
     this.isEmergencyRunning = rotation?.kind === "emergency";
 
     if (rotation?.cutTraffic && event?.cutTraffic && this.#isNew(`cut ${rotation.startedAt} ${rotation.cutUntil}`)) {
@@ -31,6 +32,14 @@ export class Requests {
     }
     this.isAllPaused = pausesAll === true && (this.isAllPaused || event?.action === "pause");
     if (event?.action === "pause" && pausesAll) for (const cut of this.cuts) cut.to = Math.min(cut.to, now);
+
+    if (pausedSince === undefined && this.#restoredPause) {
+      this.#restoredPause.to = now;
+      this.#restoredPause = undefined;
+    } else if (pausedSince !== undefined && !event && !this.#restoredPause) {
+      this.#restoredPause = { from: now, to: NEVER };
+      this.ledger.disturbances.push(this.#restoredPause);
+    }
 
     for (const force of this.forces) if (!forced.includes(force.key)) force.to = Math.min(force.to, now + BLIND_SPOT);
     for (const key of forced) {
