@@ -96,16 +96,15 @@ function isLive({ site }: Scenario, { lineage, now, revoked, displaced, tokens }
   return lineage.slice(last + 1, first).every((entry) => !wasInAGate(entry.token));
 }
 
-/** ModifyRule has no lock, so it can undo a change that a stale read hid: an outsider's, or ours once the journal is gone. */
+/** A stale read can hide our own removal once the journal is gone. It can hide an outsider's from ModifyRule, which has no lock. */
 function wasAddedBlind(witness: Witness, gate: SiteGate, token: string): boolean {
-  if (!isAlb(gate.spec)) return false;
   const since = witness.now - BLIND_SPOT;
   const removals = gate.history.versions.filter(
     (version, index) => version.writtenAt > since && gate.tokens(index - 1).includes(token),
   );
   const isCrossed = gate.history.versions.some((version) => version.writtenAt > since && !witness.ours.has(version));
   return (
-    witness.excuse("no lock", removals.length > 0 && isCrossed) ||
+    witness.excuse("no lock", isAlb(gate.spec) && removals.length > 0 && isCrossed) ||
     witness.excuse("lost journal", removals.length > 0 && witness.journalLosses.some((at) => at > since))
   );
 }
