@@ -47,6 +47,8 @@ export function deployedFunctions(connection: Connection, moduleName: string): F
         const result = await callFunction(aws, fullName, event, isLong ? LONG_CALL : SHORT_CALL);
         if (!v.is(anyResult, result))
           throw new ResourceError(`${fullName} is not originlock's function. Check --name.`);
+        if ("idle" in result)
+          throw new AbsentError(`${fullName} has no targets. Give the module security_groups, or another target.`);
         return result as Results[Name];
       }),
     queue: (name, event) => send(name, (fullName) => queueEvent(aws, fullName, event, SHORT_CALL)),

@@ -99,6 +99,9 @@ export function resourcesOf(config: TargetConfig): string[] {
 /** How results and findings name a target. */
 export const targetId = (config: TargetConfig): string => resourcesOf(config).join(",");
 
+/** Terraform deploys the function even with no targets, since it cannot know of them before the load balancer exists. */
+export const isIdle = (input: unknown): boolean => v.is(v.strictObject({ idle: v.literal(true) }), input);
+
 export function parseSyncConfig(input: unknown): SyncConfig {
   const subject = "sync-ranges configuration";
   const config = parseWith(configSchema, input, subject, ConfigError);

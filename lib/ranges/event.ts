@@ -4,7 +4,7 @@ import { flag, isRecord, keys, parseWith } from "../base/schema.ts";
 import { commonEventKeys, isScheduledEvent } from "../reconciler/event.ts";
 
 const VALID_EVENTS =
-  'Send {"action": …} with one of reconcile, status, pause, resume; ' +
+  'Send {"action": …} with one of reconcile, status, pause, resume, fill; ' +
   "EventBridge's scheduled event; or the SNS notification of AmazonIpSpaceChanged.";
 
 export const actionSchema = v.variant(
@@ -13,7 +13,7 @@ export const actionSchema = v.variant(
     keys({ action: v.literal("reconcile"), force: v.optional(flag), ...commonEventKeys }),
     // A pause of the sync always stops all of it. The key is taken so that one event can pause both functions.
     keys({ action: v.literal("pause"), all: v.optional(flag), ...commonEventKeys }),
-    keys({ action: v.picklist(["status", "resume"]), ...commonEventKeys }),
+    keys({ action: v.picklist(["status", "resume", "fill"]), ...commonEventKeys }),
   ],
   `is not known. ${VALID_EVENTS}`,
 );

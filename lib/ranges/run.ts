@@ -9,7 +9,7 @@ import { type Finding, pausedFinding, statusOf } from "../reconciler/result.ts";
 import type { Runtime } from "../reconciler/runtime.ts";
 import { serve } from "../reconciler/serve.ts";
 import { Reconcile } from "./apply/reconcile.ts";
-import { DEFAULT_LEASE_SECONDS, parseSyncConfig } from "./config.ts";
+import { DEFAULT_LEASE_SECONDS, isIdle, parseSyncConfig } from "./config.ts";
 import { parseSyncEvent, type SyncRequest } from "./event.ts";
 import { downloadFeed } from "./feed/download.ts";
 import { journalFormat, newestSyncToken } from "./journal.ts";
@@ -24,10 +24,13 @@ async function run(request: SyncRequest, invocation: Invocation): Promise<SyncRe
   metrics.Success = 0;
   if (request.action === "pause" || request.action === "resume")
     return runPause(invocation, request.action, request.dryRun);
-  const [config, { state: journal }] = await settleAll([
-    readConfiguration(invocation).then(parseSyncConfig),
+  const isFill = request.action === "fill";
+  const [stored, { state: journal }] = await settleAll([
+    readConfiguration(invocation, isFill ? "fill" : "config"),
     OpenJournal.open(invocation, journalFormat),
   ]);
+  if (isIdle(stored)) return { status: "done", steps: [], findings: [], idle: true };
+  const config = parseSyncConfig(stored);
   if (isReadOnly(request)) return status(request, invocation, config, journal);
 
   const untouched = (finding: Finding): SyncResult => {
@@ -35,7 +38,8 @@ async function run(request: SyncRequest, invocation: Invocation): Promise<SyncRe
     return { status: statusOf(true, [finding]), steps: [], findings: [finding], report };
   };
   metrics.PausedSeconds = pausedSeconds(journal, clock.now());
-  if (journal.pausedSince !== undefined) {
+  // Groups that were attached empty would refuse everyone, so a fill goes on during a pause.
+  if (journal.pausedSince !== undefined && !isFill) {
     // A pause has its own alarm, and must not set off the one for missing successes.
     metrics.Success = 1;
     return untouched(pausedFinding(invocation.name, journal.pausedSince));
@@ -46,7 +50,7 @@ async function run(request: SyncRequest, invocation: Invocation): Promise<SyncRe
     newest: newestSyncToken(journal, clock.now()),
   });
   if (!feed.ranges) return untouched(feedOlder(feed.syncToken, journal.syncToken));
-  return new Reconcile(invocation, { config, feed, force: request.force ?? false }, journal).run();
+  return new Reconcile(invocation, { config, feed, force: request.force ?? false, isFill }, journal).run();
 }
 
 /** Needs no configuration, so that it works while that is broken. */

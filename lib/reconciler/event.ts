@@ -16,4 +16,7 @@ export type CommonRequest = { action: string } & v.InferOutput<v.ObjectSchema<ty
 export const isScheduledEvent = (event: Record<string, unknown>): boolean =>
   event["detail-type"] === "Scheduled Event" && (event.source === "aws.events" || event.source === "aws.scheduler");
 
+/** A fill sees only part of the deployment, so its figures would hide the whole's. */
+export const isMeasured = (request: CommonRequest): boolean => !isReadOnly(request) && request.action !== "fill";
+
 export const isReadOnly = (request: CommonRequest): boolean => request.dryRun === true || request.action === "status";

@@ -20,6 +20,8 @@ export interface Result<Step = unknown, Report = unknown> {
   steps: Step[];
   findings: Finding[];
   dryRun?: true;
+  /** The function is deployed with nothing to look after. */
+  idle?: true;
   report?: Report;
 }
 

@@ -5,7 +5,8 @@ import { SECOND } from "../base/clock.ts";
 import { ConfigError } from "../base/errors.ts";
 import { Redactor } from "../base/redactor.ts";
 import { AwsTime } from "./aws-time.ts";
-import { type CommonRequest, isReadOnly } from "./event.ts";
+import { type CommonRequest, isMeasured } from "./event.ts";
+import { heartbeatOf } from "./heartbeat.ts";
 import type { Invocation } from "./invocation.ts";
 import type { FunctionName, Result } from "./result.ts";
 import type { Runtime } from "./runtime.ts";
@@ -27,10 +28,11 @@ export function serve<Request extends CommonRequest, Outcome extends Result>(
     const redactor = new Redactor();
     const log = new Log(name, context.awsRequestId, (line) => runtime.print(redactor.mask(line)));
     let counted: Invocation | undefined;
+    let hasFailed = false;
     try {
       const request = parseEvent(event);
       const invocation = connect({ name, runtime, log, redactor }, request, context);
-      if (!isReadOnly(request)) counted = invocation;
+      if (isMeasured(request)) counted = invocation;
       const result = await work(request, invocation);
       invocation.metrics.Held = Number(
         result.findings.some(({ level, code }) => level === "hold" && code !== "paused"),
@@ -40,13 +42,22 @@ export function serve<Request extends CommonRequest, Outcome extends Result>(
       log.info("finished", { action: request.action, status: result.status, steps: result.steps.length });
       return result;
     } catch (cause) {
+      hasFailed = true;
       const error = redactor.maskError(cause);
       log.error(error.message, { error });
       throw error;
     } finally {
-      if (counted) runtime.print(metricsLine(name, counted.table.name, counted.metrics));
+      if (counted) emitMetrics(counted, hasFailed);
     }
   };
+}
+
+function emitMetrics({ name, runtime, table, log, metrics }: Invocation, hasFailed: boolean): void {
+  const beat = heartbeatOf(name, runtime.env.ORIGINLOCK_LEAN_LIMITS, metrics, hasFailed);
+  for (const complaint of beat?.complaints ?? []) log.warn(`Unwell: ${complaint}`);
+  runtime.print(
+    beat ? metricsLine("originlock", table.name, { Heartbeat: beat.value }) : metricsLine(name, table.name, metrics),
+  );
 }
 
 function connect(

@@ -15,6 +15,7 @@ export const METRIC_UNITS = {
   FreeSlots: "Count",
   RulesAdded: "Count",
   RulesRemoved: "Count",
+  Heartbeat: "Count",
 } as const;
 
 export type MetricValues = Partial<Record<keyof typeof METRIC_UNITS, number>>;
@@ -37,7 +38,7 @@ export class Log extends Logger {
 }
 
 /** One line in CloudWatch's embedded metric format, with the dimensions `service` and `deployment`. */
-export function metricsLine(name: FunctionName, deployment: string, values: MetricValues): string {
+export function metricsLine(name: FunctionName | "originlock", deployment: string, values: MetricValues): string {
   const metrics = new Metrics({ namespace: METRIC_NAMESPACE, serviceName: name, defaultDimensions: { deployment } });
   for (const [metric, unit] of Object.entries(METRIC_UNITS)) {
     const value = values[metric as keyof MetricValues];

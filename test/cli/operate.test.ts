@@ -55,6 +55,14 @@ test("a deployment with one function is not an error, and one that fails does no
   expect([alone.code, Object.keys(alone.json())]).toEqual([0, ["rotate"]]);
 });
 
+test("a sync without targets counts as absent", async () => {
+  const deployment = await Deployment.start();
+  deployment.simulator.configure("sync-ranges", { idle: true });
+  const status = await deployment.run(["status", "--json"]);
+  expect([status.code, Object.keys(status.json())]).toEqual([0, ["rotate"]]);
+  expect(await deployment.run(["sync"])).toMatchObject({ code: 1, stderr: expect.stringContaining("has no targets") });
+});
+
 test("sync --dry-run reads like a plan and writes nothing; sync then does it", async () => {
   const deployment = await Deployment.start();
   const plan = await deployment.run(["sync", "--dry-run"]);

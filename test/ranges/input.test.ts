@@ -79,6 +79,7 @@ describe("an event", () => {
 describe("the sample event", () => {
   const outcomes = {
     "dry-run.json": ["done", 0],
+    "fill.json": ["done", 8],
     "force.json": ["done", 8],
     "notification.json": ["done", 8],
     "pause.json": ["done", 0],
@@ -91,6 +92,8 @@ describe("the sample event", () => {
   it.each(readdirSync("events/sync-ranges"))("%s runs", async (name) => {
     const site = deploy();
     site.publish(SAMPLE_RANGES);
+    const { items } = site.simulator.dynamoDb;
+    items.set("sync-ranges#fill", items.get("sync-ranges#config"));
     const { status } = await site.lambda.invoke(JSON.parse(readFileSync(`events/sync-ranges/${name}`, "utf8")));
     expect([status, site.group.rules.length]).toEqual(outcomes[name]);
   });

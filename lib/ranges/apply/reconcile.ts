@@ -8,7 +8,7 @@ import { OpenJournal } from "../../reconciler/journal.ts";
 import type { Lease } from "../../reconciler/lease.ts";
 import { pausedSeconds } from "../../reconciler/pause.ts";
 import { type Finding, pausedFinding, statusOf } from "../../reconciler/result.ts";
-import { parseSyncConfig, resourcesOf } from "../config.ts";
+import { isIdle, parseSyncConfig, resourcesOf } from "../config.ts";
 import { type Journal, journalFormat, newestSyncToken, note } from "../journal.ts";
 import type { Session } from "../observe/session.ts";
 import { feedOlder } from "../plan/findings.ts";
@@ -74,7 +74,7 @@ export class Reconcile {
     const wakeTimes = states.flatMap((one) => (one.is === "due" ? one.at : []));
     const hasEndedWell = states.every(({ is }) => is === "done" || is === "waiting");
     const hasSucceeded = hasEndedWell && this.#targets.every(({ isComplete }) => isComplete);
-    if (hasSucceeded) journal.state.lastSuccessAt = clock.now();
+    if (hasSucceeded && !this.session.isFill) journal.state.lastSuccessAt = clock.now();
     // A target has moved on only once its timers are stored.
     await journal.save();
     this.#hasSucceeded = hasSucceeded;
@@ -104,13 +104,14 @@ export class Reconcile {
     const { invocation, session } = this;
     const { pausedSince } = this.journal;
     const syncToken = newestSyncToken(this.journal, invocation.clock.now()) ?? 0;
-    if (pausedSince !== undefined)
+    if (pausedSince !== undefined && !session.isFill)
       return { findings: [pausedFinding(invocation.name, pausedSince)], isFinished: false };
     if (syncToken > session.feed.syncToken)
       return { findings: [feedOlder(session.feed.syncToken, syncToken)], isFinished: true };
     // After a wait, acting on the old configuration could undo what an invocation with the new one has done.
     if (invocation.clock.now() < this.#configurationReadAt + CONFIGURATION_LIFETIME) return undefined;
-    const current = parseSyncConfig(await readConfiguration(invocation));
+    const stored = await readConfiguration(invocation, session.isFill ? "fill" : "config");
+    const current = isIdle(stored) ? undefined : parseSyncConfig(stored);
     this.#configurationReadAt = invocation.clock.now();
     return isDeepStrictEqual(current, session.config) ? undefined : { findings: [], isFinished: false };
   }
@@ -118,7 +119,7 @@ export class Reconcile {
   /** The token is stored with the first save, before any write, so that no older file can follow a half-applied one. */
   #acceptFile(): void {
     const configured = new Set(this.session.config.targets.flatMap(resourcesOf));
-    const kept = Object.entries(this.journal.resources).filter(([id]) => configured.has(id));
+    const kept = Object.entries(this.journal.resources).filter(([id]) => this.session.isFill || configured.has(id));
     Object.assign(this.journal, { syncToken: this.session.feed.syncToken, resources: Object.fromEntries(kept) });
   }
 

@@ -9,6 +9,8 @@ export interface Session {
   config: SyncConfig;
   feed: Feed;
   force: boolean;
+  /** The configuration is a fill's: only the groups that Terraform is about to attach. */
+  isFill?: boolean;
 }
 
 export function goalOf({ config, feed, force }: Session, target: TargetConfig, { families, ports }: Reading): Goal {
