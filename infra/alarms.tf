@@ -15,22 +15,27 @@ locals {
 
   stuck_seconds = var.timing.settle_seconds + var.timing.drain_seconds + var.timing.overlap_seconds + var.alarm_thresholds.stuck_hours * 3600
 
-  # `period` spans at least two scheduled reconciles; `silence` is how long a function may go without a success.
-  cadences = { for service, cadence in {
-    rotate      = { period = 600, silence = 1800, deployed = var.rotation_enabled }
-    sync-ranges = { period = 7200, silence = 6 * 3600, deployed = local.sync_enabled }
-  } : service => cadence if cadence.deployed }
+  # `period` spans at least two scheduled reconciles. `silence` is how long a function may go without a success,
+  # and `unwell` without a heartbeat.
+  all_cadences = {
+    rotate      = { period = 600, silence = 1800, unwell = 1800 }
+    sync-ranges = { period = 7200, silence = 6 * 3600, unwell = 3 * 3600 }
+  }
+  cadences = { for service, cadence in local.all_cadences : service => cadence if(service == "rotate" ? var.rotation_enabled : local.sync_enabled) }
+
+  # When data is missing, CloudWatch looks two periods further back than it is told to. So a silence is counted in short ones.
+  tick = 300
 
   cli_flags = "--name ${var.name} --region ${local.region}"
   status    = "`originlock status ${local.cli_flags}`"
 
-  common_alarms = [for service, cadence in local.cadences : {
+  common_alarms = [for service, cadence in local.all_cadences : {
     "${service}-errors" = {
       service = service, namespace = "AWS/Lambda", metric = "Errors", statistic = "Sum", threshold = 0, period = min(cadence.period, 3600), missing = "notBreaching"
       advice  = "${var.name}-${service} failed. The last error in its log group, /aws/lambda/${var.name}-${service}, names the resource and the remedy. Put that right; the next reconcile carries on."
     }
     "${service}-no-success" = {
-      service = service, metric = "Success", statistic = "Sum", below = true, threshold = 1, period = cadence.silence, missing = "breaching"
+      service = service, metric = "Success", statistic = "Sum", below = true, threshold = 1, period = local.tick, periods = cadence.silence / local.tick - 2, missing = "breaching"
       advice  = "${var.name}-${service} has not finished a run in ${cadence.silence / 60} minutes. Look at its log group, and at whether the rule ${var.name}-${service}-reconcile is enabled and the function throttled. Fix that, or apply the module again."
     }
     "${service}-held" = {
@@ -58,10 +63,14 @@ locals {
     }
   }])...)
 
-  alarm_defaults = { namespace = "originlock", statistic = "Maximum", below = false, missing = "ignore" }
+  alarm_defaults = { namespace = "originlock", statistic = "Maximum", below = false, periods = 1, missing = "ignore" }
+  full_alarms = {
+    for suffix, alarm in local.all_alarms : suffix => merge(local.alarm_defaults, { period = local.all_cadences[alarm.service].period }, alarm)
+  }
+
   alarms = {
-    for suffix, alarm in local.all_alarms : suffix => merge(local.alarm_defaults, { period = local.cadences[alarm.service].period }, alarm)
-    if contains(keys(local.cadences), alarm.service)
+    for suffix, alarm in merge(local.full_alarms, local.unwell_alarms) : suffix => alarm
+    if contains(keys(local.cadences), alarm.service) && (alarm.namespace == "AWS/Lambda" || local.is_lean == (alarm.metric == "Heartbeat"))
   }
 }
 
@@ -71,6 +80,8 @@ resource "aws_sns_topic" "alarms" {
 
   name = "${var.name}-alarms"
   tags = var.tags
+
+  depends_on = [aws_dynamodb_table.this]
 }
 
 resource "aws_cloudwatch_metric_alarm" "this" {
@@ -84,7 +95,7 @@ resource "aws_cloudwatch_metric_alarm" "this" {
   comparison_operator = each.value.below ? "LessThanThreshold" : "GreaterThanThreshold"
   threshold           = each.value.threshold
   period              = each.value.period
-  evaluation_periods  = 1
+  evaluation_periods  = each.value.periods
   treat_missing_data  = each.value.missing
   alarm_actions       = local.alarm_topic_arns
   ok_actions          = local.alarm_topic_arns
@@ -93,7 +104,7 @@ resource "aws_cloudwatch_metric_alarm" "this" {
   dimensions = (
     each.value.namespace == "AWS/Lambda"
     ? tomap({ FunctionName = local.functions[each.value.service].name })
-    : tomap({ service = each.value.service, deployment = aws_dynamodb_table.this.name })
+    : tomap({ service = local.is_lean ? "originlock" : each.value.service, deployment = aws_dynamodb_table.this.name })
   )
 
   # The apply's own reconcile is the first success.
@@ -101,7 +112,7 @@ resource "aws_cloudwatch_metric_alarm" "this" {
 
   lifecycle {
     precondition {
-      condition     = each.key != "rotate-token-age" || local.schedule_gap_hours > 0 || var.alarm_thresholds.token_age_hours != null
+      condition     = !contains(["rotate-token-age", "rotate-unwell"], each.key) || local.schedule_gap_hours > 0 || var.alarm_thresholds.token_age_hours != null
       error_message = "The gap between rotations cannot be told from this rotation_schedule. Set alarm_thresholds.token_age_hours."
     }
   }

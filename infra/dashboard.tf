@@ -10,7 +10,7 @@ locals {
 }
 
 resource "aws_cloudwatch_dashboard" "this" {
-  count = var.create_dashboard && length(local.cadences) > 0 ? 1 : 0
+  count = var.create_dashboard && !local.is_lean && length(local.cadences) > 0 ? 1 : 0
 
   # Dashboards are global, like roles.
   dashboard_name = "${var.name}-${local.region}"

@@ -16,11 +16,11 @@ locals {
   role_arn_pattern = "^arn:aws:iam::\\d{12}:role/\\S+$"
 
   # IAM is global, and a name need only be unique in its region.
-  role_names = { for key in ["rotate", "sync-ranges", "fill-groups"] : key => "${var.name}-${key}-${local.region}" }
+  role_names = { for key in ["rotate", "sync-ranges"] : key => "${var.name}-${key}-${local.region}" }
 
   functions = merge(
     { for function in module.rotate : "rotate" => function },
-    { for function in module.sync_ranges : "sync-ranges" => function },
+    { for function in module.sync_ranges : "sync-ranges" => function if local.sync_enabled },
   )
 
   deployment = {
@@ -33,9 +33,12 @@ locals {
   }
 
   # Long enough for a gate to settle. Whatever takes longer is left to the scheduled reconcile.
-  reconcile_during_apply = jsonencode({ action = "reconcile", awaitPermissions = true, waitSeconds = 120 })
+  during_apply           = { awaitPermissions = true, waitSeconds = 120 }
+  reconcile_during_apply = jsonencode(merge(local.during_apply, { action = "reconcile" }))
 }
 
+# Creating a queue, a topic, a rule or an alarm whose name is taken succeeds, and takes it over. Creating a table fails.
+# So all of those wait for the table, and a second deployment with the same name stops before it touches the first.
 resource "aws_dynamodb_table" "this" {
   #checkov:skip=CKV_AWS_119:The table holds no token, and DynamoDB encrypts it with its own key.
   name         = var.name
@@ -58,4 +61,6 @@ resource "aws_sqs_queue" "failed_events" {
   message_retention_seconds = 14 * 86400
   sqs_managed_sse_enabled   = true
   tags                      = var.tags
+
+  depends_on = [aws_dynamodb_table.this]
 }

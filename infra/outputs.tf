@@ -2,11 +2,7 @@ output "token" {
   description = "The current token, for the origin's `custom_header` and to seed a gate of your own."
   value       = local.token
   sensitive   = true
-
-  precondition {
-    condition     = !var.rotation_enabled || local.token != null
-    error_message = "Set existing_secret.key to the key that holds the token if the secret is JSON, and leave it out if the secret is plain text."
-  }
+  depends_on  = [terraform_data.fixed_settings]
 }
 
 output "header_name" {
@@ -53,7 +49,7 @@ output "function_names" {
 output "role_arns" {
   description = "The functions' roles, under the keys `rotate` and `sync-ranges`, for `modules/remote-role` to trust."
   # Spelled out, so that a role that trusts these can itself be named in an input.
-  value = { for key, name in local.role_names : key => "arn:aws:iam::${local.account}:role/${name}" if key != "fill-groups" }
+  value = { for key, name in local.role_names : key => "arn:aws:iam::${local.account}:role/${name}" }
 }
 
 output "alarm_topic_arns" {

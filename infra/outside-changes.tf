@@ -56,6 +56,8 @@ resource "aws_cloudwatch_event_rule" "forward_changes" {
   description   = "Passes changes to the distributions on to ${local.region}"
   event_pattern = local.change_patterns["distribution-changes"]
   tags          = var.tags
+
+  depends_on = [aws_dynamodb_table.this]
 }
 
 resource "aws_iam_role" "forward_changes" {

@@ -1,7 +1,8 @@
 # The range sync, which comes after the load balancer and the targets that it names.
 
 locals {
-  sync_enabled = var.security_groups != null || length(var.existing_security_groups) + length(var.waf_ip_sets) + length(var.prefix_lists) > 0
+  has_other_targets = length(var.existing_security_groups) + length(var.waf_ip_sets) + length(var.prefix_lists) > 0
+  sync_enabled      = var.security_groups != null || local.has_other_targets
 
   targets = concat(
     [for t in local.own_target : merge(t, { loadBalancerArn = var.security_groups.check_attachment ? var.load_balancer_arn : null, roleArn = null })],
@@ -30,15 +31,18 @@ locals {
   })
 }
 
+# It exists even with no targets, idle and free of charge. It must come before the load balancer to fill the groups,
+# and a count that looked at the other targets would come after any load balancer that they name.
 module "sync_ranges" {
   source = "./modules/function"
-  count  = local.sync_enabled ? 1 : 0
+  count  = 1
 
   name        = "${var.name}-sync-ranges"
   role_name   = local.role_names["sync-ranges"]
   description = "Keeps CloudFront's address ranges admitted, and no others"
   bundle      = "sync-ranges"
   memory_mb   = 256
+  environment = local.monitoring_environment["sync-ranges"]
   deployment  = local.deployment
 }
 
@@ -47,7 +51,6 @@ module "sync_permissions" {
 
   role_arns = compact([for target in local.targets : target.roleArn])
   target_arns = flatten([
-    aws_security_group.cloudfront[*].arn,
     [for t in var.existing_security_groups : formatlist(
       "arn:aws:ec2:%s:${local.account}:security-group/%s", coalesce(t.region, try(split(":", t.load_balancer_arn)[3], local.region)), t.group_ids,
     ) if t.role_arn == null],
@@ -57,7 +60,7 @@ module "sync_permissions" {
 }
 
 resource "aws_iam_role_policy" "sync_ranges" {
-  count = local.sync_enabled ? 1 : 0
+  count = local.has_other_targets ? 1 : 0
 
   name   = "resources"
   role   = module.sync_ranges[0].role_name
@@ -65,11 +68,11 @@ resource "aws_iam_role_policy" "sync_ranges" {
 }
 
 resource "aws_dynamodb_table_item" "sync_ranges_config" {
-  count = local.sync_enabled ? 1 : 0
+  count = 1
 
   table_name = aws_dynamodb_table.this.name
   hash_key   = aws_dynamodb_table.this.hash_key
-  item       = jsonencode({ pk = { S = "sync-ranges#config" }, json = { S = local.sync_config } })
+  item       = jsonencode({ pk = { S = "sync-ranges#config" }, json = { S = local.sync_enabled ? local.sync_config : jsonencode({ idle = true }) } })
 
   depends_on = [aws_iam_role_policy.sync_ranges, aws_lambda_invocation.fill_groups]
 

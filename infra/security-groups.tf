@@ -10,7 +10,7 @@ locals {
     extraCidrs    = groups.extra_cidrs
   }]
 
-  egress_cidrs = try(var.security_groups.egress_cidrs, [])
+  egress_cidrs = flatten(var.security_groups[*].egress_cidrs)
 }
 
 # No rules are declared inline: Terraform would then remove the ones that the sync adds.

@@ -5,7 +5,7 @@ locals {
   secret_key = one(var.existing_secret[*].key)
   secret     = merge({ secretId = local.secret_arn }, { for key in local.secret_key[*] : "secretKey" => key })
 
-  # Null when the secret and the key do not agree, which the token output refuses.
+  # Null when the secret and the key do not agree, which fixed_settings refuses.
   token = sensitive(one([
     for text in data.aws_secretsmanager_secret_version.current[*].secret_string :
     try(trimspace(local.secret_key != null ? jsondecode(text)[local.secret_key] : can(keys(jsondecode(text))) ? null : text), null)
@@ -15,6 +15,7 @@ locals {
 }
 
 # A new header or secret would reach CloudFront through Terraform, while the gates still demand the old one.
+# They are fixed only once they have given a token, so that a mistake in the first apply can be corrected.
 resource "terraform_data" "fixed_settings" {
   count = var.rotation_enabled ? 1 : 0
   input = local.fixed_settings
@@ -22,9 +23,14 @@ resource "terraform_data" "fixed_settings" {
   lifecycle {
     ignore_changes = [input]
 
+    precondition {
+      condition     = local.token != null
+      error_message = "Set existing_secret.key to the key that holds the token if the secret is JSON, and leave it out if the secret is plain text."
+    }
+
     postcondition {
       condition     = jsonencode(self.input) == jsonencode(local.fixed_settings)
-      error_message = "Changing name, header_name or existing_secret would refuse live requests. Put back ${jsonencode(self.input)}, and see \"Changing a fixed setting\" in docs/terraform.md."
+      error_message = "Changing name, header_name or existing_secret would refuse live requests. Put back ${jsonencode(self.input)}, and see \"Changing a fixed setting\" in docs/terraform.md. If no apply has ever succeeded with those, apply with -replace on this resource."
     }
   }
 }
@@ -50,6 +56,7 @@ module "rotate" {
   description = "Rotates the token that CloudFront sends to the origin"
   bundle      = "rotate"
   memory_mb   = 256
+  environment = local.monitoring_environment["rotate"]
   vpc         = var.rotator_vpc
   deployment  = local.deployment
 
@@ -76,8 +83,6 @@ resource "aws_lambda_invocation" "first_token" {
 
   function_name = module.rotate[0].name
   input         = jsonencode(merge(local.secret, { action = "init", dryRun = var.existing_secret != null, awaitPermissions = true, waitSeconds = 120 }))
-
-  depends_on = [terraform_data.fixed_settings]
 
   lifecycle {
     precondition {

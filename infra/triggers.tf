@@ -37,6 +37,8 @@ resource "aws_cloudwatch_event_rule" "this" {
   schedule_expression = each.value.schedule
   event_pattern       = lookup(local.change_patterns, each.key, null)
   tags                = var.tags
+
+  depends_on = [aws_dynamodb_table.this]
 }
 
 resource "aws_lambda_permission" "events" {

@@ -153,6 +153,18 @@ variable "subscribe_to_range_changes" {
 
 # Alarms, logs and IAM
 
+variable "monitoring" {
+  description = "`full` has an alarm for each kind of trouble, and a dashboard. `lean` pages for the same trouble with four alarms and one metric."
+  type        = string
+  default     = "full"
+  nullable    = false
+
+  validation {
+    condition     = contains(["full", "lean"], var.monitoring)
+    error_message = "monitoring must be \"full\" or \"lean\"."
+  }
+}
+
 variable "alarm_topic_arns" {
   description = "The SNS topics that hear of alarms and their end. With none, the module makes a topic for you to subscribe to."
   type        = list(string)
@@ -183,7 +195,7 @@ variable "alarm_thresholds" {
 }
 
 variable "create_dashboard" {
-  description = "Whether to create a CloudWatch dashboard."
+  description = "Whether `full` monitoring has a CloudWatch dashboard."
   type        = bool
   default     = true
   nullable    = false

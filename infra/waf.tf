@@ -1,5 +1,6 @@
 locals {
-  allowed_cidrs = try(var.web_acl.allow_cidrs, [])
+  # Not try(), which would make the whole list unknown at plan time if one address is.
+  allowed_cidrs = flatten(var.web_acl[*].allow_cidrs)
 
   # Both sets exist even when empty, so that an address need not be known at plan time.
   allowed_sets = {
@@ -16,6 +17,8 @@ module "rule_group" {
   header_name = var.header_name
   token       = local.token
   tags        = var.tags
+
+  depends_on = [terraform_data.fixed_settings]
 }
 
 resource "aws_wafv2_ip_set" "allowed" {

@@ -37,7 +37,7 @@ run "refuses_a_secret_that_lacks_the_key" {
     target = data.aws_secretsmanager_secret_version.current
     values = { secret_string = "{\"other\":\"sampletoken\"}" }
   }
-  expect_failures = [output.token]
+  expect_failures = [terraform_data.fixed_settings]
 }
 
 run "refuses_to_send_a_whole_json_secret_as_the_token" {
@@ -45,5 +45,5 @@ run "refuses_to_send_a_whole_json_secret_as_the_token" {
   variables {
     existing_secret = { arn = "arn:aws:secretsmanager:us-east-1:111122223333:secret:OriginVerifyHeader-AbCdEf" }
   }
-  expect_failures = [output.token]
+  expect_failures = [terraform_data.fixed_settings]
 }

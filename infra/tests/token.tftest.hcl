@@ -12,6 +12,10 @@ run "the_token_lock_works_alone" {
     error_message = "Only the rotator should be deployed."
   }
   assert {
+    condition     = jsondecode(jsondecode(aws_dynamodb_table_item.sync_ranges_config[0].item).json.S).idle && !contains(keys(aws_cloudwatch_event_rule.this), "sync-ranges-reconcile") && length(aws_iam_role_policy.sync_ranges) + length(aws_iam_role_policy.own_groups) == 0
+    error_message = "The sync should be idle, with no schedule and no reach."
+  }
+  assert {
     condition     = alltrue([for suffix in keys(aws_cloudwatch_metric_alarm.this) : startswith(suffix, "rotate-")])
     error_message = "An absent function should have no alarms."
   }

@@ -60,9 +60,6 @@ export async function deployedAccount() {
       overrides: {
         "aws_secretsmanager_secret.token": { arn: site.secret.arn },
         "module.rule_group[0].aws_wafv2_rule_group.this": { arn: ownGroup.arn },
-        "aws_dynamodb_table.fill_groups": {
-          arn: "arn:aws:dynamodb:us-east-1:111122223333:table/originlock-fill-groups",
-        },
         ...Object.fromEntries(
           ownGroups.map((group, index) => [
             `aws_security_group.cloudfront[${index}]`,
@@ -92,16 +89,18 @@ export async function deployedAccount() {
     }),
   );
 
-  /** Runs one of the invocations of an apply. The simulator has one table, so the filler's gets a turn as it. */
-  async function invokeAsTerraform(name) {
+  /** Runs one of the invocations of an apply. */
+  function invokeAsTerraform(name) {
     const { function_name, input } = root.one(`aws_lambda_invocation.${name}[0]`);
-    const { dynamoDb } = simulator;
-    const { tableName, items } = dynamoDb;
-    const wanted = functions[function_name].env.ORIGINLOCK_TABLE;
-    if (wanted !== tableName) Object.assign(dynamoDb, { tableName: wanted, items: new Map() });
-    const result = await functions[function_name].invoke(JSON.parse(input));
-    Object.assign(dynamoDb, { tableName, items });
-    return result;
+    return functions[function_name].invoke(JSON.parse(input));
+  }
+
+  /** Stores the table's items whose resources' names match. */
+  function store(pattern) {
+    for (const { name, type, values } of root.resources) {
+      if (type === "aws_dynamodb_table_item" && pattern.test(name))
+        simulator.dynamoDb.items.set(JSON.parse(values.item).pk.S, JSON.parse(values.item));
+    }
   }
 
   /** Sends what a rule's target would. */
@@ -111,5 +110,5 @@ export async function deployedAccount() {
     return functions[`originlock-${target_id}`].invoke(input ? JSON.parse(input) : scheduled);
   }
 
-  return { ...states, simulator, site, ownGroups, functions, invokeAsTerraform, fire };
+  return { ...states, simulator, site, ownGroups, functions, invokeAsTerraform, store, fire };
 }

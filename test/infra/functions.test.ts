@@ -3,6 +3,7 @@ import { HOUR, MINUTE } from "../../lib/base/clock.ts";
 import { makeFeed, publishFeed, SAMPLE_RANGES } from "../../lib/simulator/feed.ts";
 import { FIRST_TOKEN } from "../../lib/simulator/site.ts";
 import { deployedAccount } from "./account.ts";
+import { datapointsIn, seriesOf } from "./cloudwatch.ts";
 import { refusals, statementsOf } from "./iam.ts";
 
 const account = await deployedAccount();
@@ -10,7 +11,7 @@ const seen = {};
 
 // The real functions, given only what Terraform rendered, in the order of an apply and then by their triggers.
 beforeAll(async () => {
-  const { simulator, site, root, ownGroups, functions, invokeAsTerraform, fire } = account;
+  const { simulator, site, ownGroups, functions, invokeAsTerraform, store, fire } = account;
   const { clock, dynamoDb } = simulator;
   const pass = (duration) => clock.run(clock.sleep(duration));
   const timed = async (name) => {
@@ -21,12 +22,12 @@ beforeAll(async () => {
   publishFeed(simulator, makeFeed(clock.now()));
 
   await invokeAsTerraform("first_token");
+  store(/fill/);
   seen.fill = await timed("fill_groups");
   seen.beforeAttaching = ownGroups.flatMap(({ rules }) => rules.map(({ cidr }) => cidr));
   site.gates[0].loadBalancer.groupIds = ownGroups.map(({ id }) => id);
   for (const distribution of site.distributions) site.send(distribution, FIRST_TOKEN);
-  for (const { item } of root.all("aws_dynamodb_table_item"))
-    dynamoDb.items.set(JSON.parse(item).pk.S, JSON.parse(item));
+  store(/./);
   seen.reconcile = await timed("reconcile_rotation");
   seen.countedWhileDeploying = site.gates[0].counts();
   await invokeAsTerraform("reconcile_ranges");
@@ -66,7 +67,7 @@ describe("an apply", () => {
 });
 
 describe("the rendered policies", () => {
-  const NAMES = ["originlock-rotate", "originlock-sync-ranges", "originlock-fill-groups"];
+  const NAMES = ["originlock-rotate", "originlock-sync-ranges"];
   const callsOf = (name) =>
     account.simulator.gateway.calls.filter((call) => call.caller === name && !call.request.role);
   const policyOf = (name) => statementsOf(account.root, `${name}-us-east-1`);
@@ -83,7 +84,7 @@ describe("the rendered policies", () => {
     expect(refusals(policyOf("originlock-rotate"), calls)).not.toEqual([]);
   });
 
-  test.each(NAMES.slice(0, 2))("grant %s no action that it never uses", (name) => {
+  test.each(NAMES)("grant %s no action that it never uses", (name) => {
     const used = new Set(callsOf(name).map(({ action }) => action));
     const granted = policyOf(name).flatMap(({ Action }) => Action);
     // Lambda makes the first three calls, for the function.
@@ -108,26 +109,15 @@ describe("the rendered policies", () => {
       }
     }
     const put = callsOf("originlock-rotate").find(({ action }) => action === "dynamodb:PutItem");
-    const request = { body: JSON.stringify({ Item: { pk: { S: "rotate#config" } } }) };
-    expect(refusals(policyOf("originlock-rotate"), [{ ...put, request }])).toHaveLength(1);
+    for (const S of ["rotate#config", "sync-ranges#config", "sync-ranges#fill"]) {
+      const request = { body: JSON.stringify({ Item: { pk: { S } } }) };
+      for (const name of NAMES) expect(refusals(policyOf(name), [{ ...put, request }])).toHaveLength(1);
+    }
   });
 });
 
 describe("the alarms", () => {
-  const series = (namespace, metric, dimensions) => `${namespace} ${metric} ${Object.entries(dimensions).sort()}`;
-  const datapoints = () =>
-    account.simulator.logs
-      .map((line) => JSON.parse(line))
-      .flatMap((line) =>
-        (line._aws?.CloudWatchMetrics ?? []).flatMap(({ Namespace, Dimensions, Metrics }) =>
-          Dimensions.flatMap((names) =>
-            Metrics.map(({ Name }) => ({
-              series: series(Namespace, Name, Object.fromEntries(names.map((name) => [name, line[name]]))),
-              value: line[Name],
-            })),
-          ),
-        ),
-      );
+  const datapoints = () => account.simulator.logs.flatMap(datapointsIn);
   const alarmsIn = (namespace) =>
     account.root.all("aws_cloudwatch_metric_alarm").filter((alarm) => alarm.namespace === namespace);
 
@@ -136,7 +126,7 @@ describe("the alarms", () => {
     for (const { alarm_name, namespace, metric_name, dimensions, comparison_operator, threshold } of alarmsIn(
       "originlock",
     )) {
-      const last = datapoints().findLast((point) => point.series === series(namespace, metric_name, dimensions));
+      const last = datapoints().findLast((point) => point.series === seriesOf(namespace, metric_name, dimensions));
       expect(last, alarm_name).toBeDefined();
       const isBreaching = comparison_operator === "LessThanThreshold" ? last.value < threshold : last.value > threshold;
       expect(isBreaching, alarm_name).toBe(false);
@@ -154,7 +144,7 @@ describe("the alarms", () => {
     const { widgets } = JSON.parse(account.root.one("aws_cloudwatch_dashboard.this[0]").dashboard_body);
     const charted = widgets
       .flatMap(({ properties }) => properties.metrics ?? [])
-      .map(([namespace, metric, a, aValue, b, bValue]) => series(namespace, metric, { [a]: aValue, [b]: bValue }));
+      .map(([namespace, metric, a, aValue, b, bValue]) => seriesOf(namespace, metric, { [a]: aValue, [b]: bValue }));
     expect(charted.length).toBeGreaterThan(0);
     expect(datapoints().map((point) => point.series)).toEqual(expect.arrayContaining(charted));
   });

@@ -145,11 +145,7 @@ describe("the resources", () => {
   });
 
   test("T8 reserve no concurrency", () => {
-    expect(least.all("aws_lambda_function").map((one) => one.reserved_concurrent_executions)).toEqual([
-      null,
-      null,
-      null,
-    ]);
+    expect(least.all("aws_lambda_function").map((one) => one.reserved_concurrent_executions)).toEqual([null, null]);
   });
 
   test("send each function's failed events to the queue", () => {

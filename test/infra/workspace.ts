@@ -1,9 +1,13 @@
 import { execFile } from "node:child_process";
-import { cpSync, mkdtempSync, rmSync } from "node:fs";
+import { cpSync, mkdirSync, mkdtempSync, readdirSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { basename, join } from "node:path";
 
 export const ROOT = join(import.meta.dirname, "../..");
+
+export const RECIPES = readdirSync(join(ROOT, "docs/recipes"), { recursive: true }).flatMap(
+  (file) => /(.*)\.tf$/.exec(file)?.[1] ?? [],
+);
 
 /** A private copy of the module beside the built zips. Commands run in `folder`. */
 export function workspace(folder = "infra") {
@@ -12,6 +16,7 @@ export function workspace(folder = "infra") {
   cpSync(join(ROOT, "infra"), join(root, "infra"), { recursive: true, filter: isSource });
   for (const name of ["rotate", "sync-ranges"]) cpSync(join(ROOT, `dist/${name}.zip`), join(root, `dist/${name}.zip`));
   const cwd = join(root, folder);
+  mkdirSync(cwd, { recursive: true });
 
   const run = (command, ...args) =>
     new Promise((resolve, reject) => {

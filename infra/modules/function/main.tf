@@ -114,7 +114,7 @@ resource "aws_lambda_function" "this" {
   lifecycle {
     precondition {
       condition     = fileexists(local.zip)
-      error_message = "dist/${var.bundle}.zip is missing from the folder that holds infra/. Run `npm run build` there, or use the module from the npm package."
+      error_message = "dist/${var.bundle}.zip is missing from the folder that holds infra/. A branch has no built functions: use a release's tag (?ref=vX.Y.Z), its archive or the npm package. In a clone, run `npm run build`."
     }
   }
 }

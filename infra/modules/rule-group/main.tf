@@ -54,6 +54,9 @@ resource "aws_wafv2_rule_group" "this" {
   }
 
   lifecycle {
+    # So that a web ACL lets go of the group before it is deleted.
+    create_before_destroy = true
+
     # Changing anything but the tags would send the whole group, with the rules as they were at plan time.
     ignore_changes = [rule, description, visibility_config, custom_response_body]
   }

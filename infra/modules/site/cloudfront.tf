@@ -20,10 +20,10 @@ locals {
     request_policy_id = null
   }
 
-  bucket_is_default = try(var.static_files.is_default, false)
+  bucket_is_default = anytrue(var.static_files[*].is_default)
   default_behavior  = local.bucket_is_default ? local.bucket_behavior : local.load_balancer_behavior
   other_behavior    = local.bucket_is_default ? local.load_balancer_behavior : local.bucket_behavior
-  other_paths       = try(concat(var.static_files.paths, var.static_files.load_balancer_paths), [])
+  other_paths       = flatten([var.static_files[*].paths, var.static_files[*].load_balancer_paths])
 }
 
 resource "terraform_data" "pricing" {

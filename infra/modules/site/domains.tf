@@ -1,5 +1,5 @@
 locals {
-  zone_ids = merge(var.domains, try(var.redirects.domains, {}))
+  zone_ids = merge(var.domains, var.redirects[*].domains...)
 
   # A certificate's first name may have only 64 characters, so the shortest leads.
   certificates = {

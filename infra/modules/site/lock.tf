@@ -16,6 +16,7 @@ variable "lock" {
     reconcile_on_change        = optional(bool)
     kms_key_arn                = optional(string)
     subscribe_to_range_changes = optional(bool)
+    monitoring                 = optional(string)
     alarm_topic_arns           = optional(list(string))
     alarm_thresholds           = optional(map(number))
     create_dashboard           = optional(bool)
@@ -72,6 +73,7 @@ module "lock" {
   reconcile_on_change        = var.lock.reconcile_on_change
   kms_key_arn                = var.lock.kms_key_arn
   subscribe_to_range_changes = var.lock.subscribe_to_range_changes
+  monitoring                 = var.lock.monitoring
   alarm_topic_arns           = var.lock.alarm_topic_arns
   alarm_thresholds           = var.lock.alarm_thresholds
   create_dashboard           = var.lock.create_dashboard

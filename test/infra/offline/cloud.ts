@@ -7,8 +7,15 @@ const { TERRAFORM_OFFLINE, TF_OFFLINE_PROVIDER } = process.env;
 /** These tests apply for real, so they run only with the stand-in for the provider. */
 export const isOffline = Boolean(TERRAFORM_OFFLINE && TF_OFFLINE_PROVIDER);
 
-/** A configuration under infra/, applied to a folder of JSON files in place of AWS. */
-export async function applied(folder) {
+/** A configuration, applied to a folder of JSON files in place of AWS. */
+export async function applied(folder, prepare?) {
+  const stack = await initialised(folder, prepare);
+  await stack.apply();
+  return stack;
+}
+
+/** `prepare` may change the copy first. */
+export async function initialised(folder, prepare = (_copy) => {}) {
   if (!isOffline) throw new Error("Refusing to apply without the offline provider.");
   const { root, cwd, run, terraform, remove } = workspace(folder);
   const flags = (variables) =>
@@ -16,19 +23,21 @@ export async function applied(folder) {
       ([name, value]) => `-var=${name}=${typeof value === "string" ? value : JSON.stringify(value)}`,
     );
   const apply = (variables = {}) => terraform("apply", "-auto-approve", ...flags(variables));
+  await prepare({ root, cwd, run });
   await terraform("init");
-  await apply();
   const cloud = join(cwd, ".terraform/offline-cloud");
 
   return {
     root,
     cwd,
+    cloud,
     apply,
     remove,
     run,
     terraform,
     state: async () => lookUpIn(resourcesIn(JSON.parse(await terraform("show", "-json")).values.root_module)),
-    rotateBehindItsBack: () => run("node", join(TERRAFORM_OFFLINE, "rotate-behind-its-back.mjs"), "x-origin-token"),
+    rotateBehindItsBack: (header = "x-origin-token") =>
+      run("node", join(TERRAFORM_OFFLINE, "rotate-behind-its-back.mjs"), header),
 
     /** What a plan would change: each resource's address, without its modules, and the change. */
     async changes(variables = {}) {
