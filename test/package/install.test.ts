@@ -1,53 +1,14 @@
-import { execFile } from "node:child_process";
-import { cpSync, existsSync, mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
-import { tmpdir } from "node:os";
+import { readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { promisify } from "node:util";
-import { afterAll, beforeAll, describe, expect, test } from "vitest";
+import { beforeAll, describe, expect, test } from "vitest";
 import { quoted } from "../../lib/base/hcl.ts";
 import { Account } from "../audit/account.ts";
 import { acl, check, distribution, FORWARD, listener, origin, wafArn, wafRule } from "../audit/shapes.ts";
+import { folder, sh, snapshot } from "./scratch.ts";
 
 const INSTALL_TIME = 900_000;
 // biome-ignore lint/suspicious/noTemplateCurlyInString: these are Terraform's templates
 const HOSTILE = 'a"\\ ${file("x")} $${b} %{ if true }\n\x1b é';
-
-const scratch = mkdtempSync(join(tmpdir(), "originlock-package-"));
-afterAll(() => rmSync(scratch, { recursive: true }));
-
-async function sh(cwd, program, ...argv) {
-  const { stdout } = await promisify(execFile)(program, argv, { cwd }).catch((error) => {
-    throw new Error(`${error.message}\n${error.stdout}`);
-  });
-  return stdout;
-}
-
-function folder(name) {
-  mkdirSync(join(scratch, name));
-  return join(scratch, name);
-}
-
-/** A repository of the working tree as it is, with nothing built. */
-async function snapshot() {
-  const repository = folder("repository");
-  const files = await sh(".", "git", "ls-files", "-z", "--cached", "--others", "--exclude-standard");
-  for (const file of files.split("\0").filter(existsSync)) cpSync(file, join(repository, file));
-  await sh(repository, "git", "init", "--quiet");
-  await sh(repository, "git", "add", ".");
-  await sh(
-    repository,
-    "git",
-    "-c",
-    "user.name=test",
-    "-c",
-    "user.email=test@example.com",
-    "commit",
-    "--no-verify",
-    "-qm",
-    "Snapshot",
-  );
-  return `git+file://${repository}`;
-}
 
 async function pack() {
   const destination = folder("packed");
@@ -79,7 +40,7 @@ function variedAccount() {
 
 describe.each([
   ["npm pack", pack],
-  ["a git URL", snapshot],
+  ["a git URL", async () => `git+file://${await snapshot()}`],
 ])("installed from %s", (name, source) => {
   const project = folder(name.replaceAll(" ", "-"));
   const installed = join(project, "node_modules/originlock");
