@@ -1,10 +1,14 @@
-// Writes the tables of inputs and outputs in docs/terraform.md: `npx tsx scripts/infra-docs.ts`.
+// Writes the tables of inputs and outputs, and the files of docs/recipes, into the manual: `npx tsx scripts/infra-docs.ts`.
 import { readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 
 const ROOT = join(import.meta.dirname, "..");
-export const PAGE = join(ROOT, "docs/terraform.md");
+export const PAGES = ["README.md", ...readdirSync(join(ROOT, "docs")).map((name) => `docs/${name}`)]
+  .filter((path) => path.endsWith(".md"))
+  .map((path) => join(ROOT, path));
+
+export const readRecipe = (name: string): string => readFileSync(join(ROOT, `docs/recipes/${name}.tf`), "utf8");
 
 interface Block {
   name: string;
@@ -51,10 +55,17 @@ function tableOf(module: string, kind: string): string {
   return [heading, heading.map(() => "---"), ...rows].map((cells) => `| ${cells.join(" | ")} |\n`).join("");
 }
 
-export const withTables = (page: string): string =>
+const withTables = (page: string): string =>
   page.replace(
     /^(<!-- (inputs|outputs) of (\S+) -->\n)(?:\|.*\n)*/gm,
     (_, marker: string, kind: string, module: string) => marker + tableOf(module, kind),
   );
 
-if (process.argv[1] === fileURLToPath(import.meta.url)) writeFileSync(PAGE, withTables(readFileSync(PAGE, "utf8")));
+export const generated = (page: string): string =>
+  withTables(page).replace(
+    /^(<!-- recipe (\S+) -->\n```hcl\n).*?^```/gms,
+    (_, start: string, name: string) => `${start}${readRecipe(name)}\`\`\``,
+  );
+
+if (process.argv[1] === fileURLToPath(import.meta.url))
+  for (const page of PAGES) writeFileSync(page, generated(readFileSync(page, "utf8")));

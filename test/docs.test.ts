@@ -13,7 +13,7 @@ import { MUTATIONS } from "./fault-search/mutations.ts";
 import { column, defaultsOf, tablesOf } from "./manual.ts";
 
 const read = (path) => readFileSync(path, "utf8");
-const pages = ["README.md", ...readdirSync("docs").map((name) => `docs/${name}`)];
+const pages = ["README.md", ...readdirSync("docs").flatMap((name) => (name.endsWith(".md") ? `docs/${name}` : []))];
 const anchorsOf = (path) =>
   [...read(path).matchAll(/^#+ (.*)/gm)].map(([, title]) =>
     title

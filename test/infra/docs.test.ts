@@ -2,37 +2,45 @@ import { execFileSync } from "node:child_process";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { blocksOf, PAGE, withTables } from "../../scripts/infra-docs.ts";
-import { ROOT } from "./workspace.ts";
+import manifest from "../../package.json" with { type: "json" };
+import { blocksOf, generated, PAGES, readRecipe } from "../../scripts/infra-docs.ts";
+import { RECIPES, ROOT } from "./workspace.ts";
 
-const reference = readFileSync(PAGE, "utf8");
-const pages = reference + readFileSync(join(ROOT, "docs/adopting.md"), "utf8");
-const recipes = [...pages.matchAll(/^```hcl\n(.*?)^```/gms)].map(([, code]) => code);
+const pages = PAGES.map((path) => readFileSync(path, "utf8"));
+const manual = pages.join("\n");
 const namesOf = (module, kind) => blocksOf(module, kind).map(({ name }) => name);
 
-test("the tables are what `npx tsx scripts/infra-docs.ts` writes", () => {
-  expect(reference).toContain("| `rotation_schedule` |");
-  expect(withTables(reference)).toBe(reference);
+test("the tables and the recipes are what `npx tsx scripts/infra-docs.ts` writes", () => {
+  expect(manual).toContain("| `rotation_schedule` |");
+  expect(pages.map(generated)).toEqual(pages);
 });
 
-test("every recipe is well-formed Terraform", () => {
-  expect(recipes.length).toBeGreaterThan(10);
-  for (const input of recipes) expect(execFileSync("terraform", ["fmt", "-"], { input, encoding: "utf8" })).toBe(input);
+test("every piece of Terraform in the manual is a file of docs/recipes, and every file is in the manual", () => {
+  const included = [...manual.matchAll(/^(.*)\n *```(?:hcl|terraform|tf)\n/gm)].map(
+    ([, line]) => /^<!-- recipe (\S+) -->$/.exec(line)?.[1],
+  );
+  expect(new Set(included)).toEqual(new Set(RECIPES));
+  execFileSync("terraform", ["fmt", "-check", "-recursive", join(ROOT, "docs/recipes")]);
 });
 
-test("recipes set only inputs, and read only outputs, that exist", () => {
-  for (const code of recipes) {
-    const blocks = [...code.matchAll(/^module "\w+" \{\n {2}source += "[^"]*\/(infra[^"]*)"\n(.*?)^\}/gms)];
-    for (const [, module, body] of blocks) {
-      const inputs = [...body.matchAll(/^ {2}(?!providers)(\w+) +=/gm)].map(([, name]) => name);
-      expect(namesOf(module, "variable")).toEqual(expect.arrayContaining(inputs));
-    }
-    // A bare argument belongs to the root module.
-    const bare = [...code.matchAll(/^(\w+) +=/gm)].map(([, name]) => name);
-    expect(namesOf("infra", "variable")).toEqual(expect.arrayContaining(bare));
-    const outputs = [...code.matchAll(/module\.originlock\.(\w+)/g)].map(([, name]) => name);
-    expect(namesOf("infra", "output")).toEqual(expect.arrayContaining(outputs));
+test("the manual's sources are of this version", () => {
+  const versions = [...manual.matchAll(/(?:ref=v|download\/v|originlock-(?:terraform-)?)(\d+\.\d+\.\d+)/g)].map(
+    ([, version]) => version,
+  );
+  expect(new Set(versions)).toEqual(new Set([manifest.version]));
+});
+
+test.each(RECIPES)("the recipe %s sets only inputs, and reads only outputs, that exist", (name) => {
+  const code = readRecipe(name);
+  const blocks = [
+    ...code.matchAll(/^module "\w+" \{\n(?: {2}source += "git::[^"]*\/\/(infra[^"?]*).*\n| {2}#.*\n)((?:.*\n)*?)\}/gm),
+  ];
+  for (const [, module = "infra", body] of blocks) {
+    const inputs = [...body.matchAll(/^ {2}(?!providers)(\w+) +=/gm)].map(([, input]) => input);
+    expect(namesOf(module, "variable")).toEqual(expect.arrayContaining(inputs));
   }
+  const outputs = [...code.matchAll(/module\.originlock\.(\w+)/g)].map(([, output]) => output);
+  expect(namesOf("infra", "output")).toEqual(expect.arrayContaining(outputs));
 });
 
 test("every checkov skip gives its reason", () => {

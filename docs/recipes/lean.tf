@@ -1,0 +1,4 @@
+module "originlock" {
+  # Beside what the block already has:
+  monitoring = "lean"
+}

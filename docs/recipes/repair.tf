@@ -1,0 +1,4 @@
+module "originlock" {
+  # Beside what the block already has:
+  reconcile_on_change = true
+}
