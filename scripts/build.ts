@@ -1,4 +1,4 @@
-import { chmodSync, readdirSync, readFileSync, renameSync, writeFileSync } from "node:fs";
+import { chmodSync, copyFileSync, readdirSync, readFileSync, renameSync, writeFileSync } from "node:fs";
 import { zipSync } from "fflate";
 import { bundle } from "./bundle.ts";
 import { licenceNotices } from "./licence-notices.ts";
@@ -16,6 +16,23 @@ for (const name of readdirSync("functions")) {
   const draft = `dist/${name}.zip.${process.pid}`;
   writeFileSync(draft, zip);
   renameSync(draft, `dist/${name}.zip`);
+}
+
+// The SDK is bundled, so its notice about future releases on this Node does not apply.
+const define = { "process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED": '"true"' };
+for (const [format, extension] of [
+  ["esm", "m"],
+  ["cjs", "c"],
+] as const) {
+  // The banner's import.meta would break an application that is itself bundled as CommonJS.
+  await bundle({
+    entryPoints: ["lib/verify/index.ts"],
+    outfile: `dist/verify.${extension}js`,
+    format,
+    banner: {},
+    define,
+  });
+  copyFileSync("lib/verify/api.ts", `dist/verify.d.${extension}ts`);
 }
 
 await bundle({

@@ -15,8 +15,8 @@ export interface Host {
   stderr: Output;
   /** Undefined when there is no terminal to ask at. */
   ask: ((question: string) => Promise<string>) | undefined;
-  /** Resolves at the next Ctrl-C, which then does not end the process. */
-  interruption(): Promise<void>;
+  /** Resolves at the next Ctrl-C, or one of these signals, which then does not end the process. */
+  interruption(signals?: NodeJS.Signals[]): Promise<void>;
 }
 
 async function ask(question: string): Promise<string> {
@@ -41,6 +41,9 @@ export function processHost(): Host {
     stdout: process.stdout,
     stderr: process.stderr,
     ask: process.stdin.isTTY ? ask : undefined,
-    interruption: () => new Promise((resolve) => process.once("SIGINT", () => resolve())),
+    interruption: (signals = ["SIGINT"]) =>
+      new Promise((resolve) => {
+        for (const signal of signals) process.once(signal, () => resolve());
+      }),
   };
 }

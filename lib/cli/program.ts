@@ -1,5 +1,6 @@
 import { Command, CommanderError, InvalidArgumentError, Option } from "commander";
 import manifest from "../../package.json" with { type: "json" };
+import { VERIFIER_NAME } from "../base/verifier-item.ts";
 import type { Context } from "./context.ts";
 import { EXIT, EXIT_MEANINGS, printLastWords, UsageError } from "./exit.ts";
 import { explain } from "./explain.ts";
@@ -144,6 +145,24 @@ export function defineProgram(program: Command, perform: Perform): Command {
     "after",
     examples('curl -H "x-origin-token: $(originlock token)" https://origin.example.com/'),
   );
+
+  command(
+    "verify",
+    "answer a proxy's forward authentication with 204, 403 or 503",
+    async () => (await import("./commands/verify.ts")).verify,
+  )
+    .requiredOption(
+      "--gate <name>",
+      "the verifier gate, in the table that --table names",
+      checked(VERIFIER_NAME, "the gate's name"),
+    )
+    .requiredOption("--listen <host:port>", "the one address to listen on")
+    .option(
+      "--grace <seconds>",
+      "how long the last copy serves without the table; 900 by default",
+      checked(/^\d{1,8}$/, "a number of seconds"),
+    )
+    .addHelpText("after", examples("originlock verify --table originlock --gate app --listen 127.0.0.1:9180"));
 
   command(
     "audit",

@@ -33,6 +33,7 @@ const SHORT_NAMES: [RegExp, string][] = [
   [/^arn:.*:regional\/webacl\/([^/]+)\/[^#]*(#origin-token$)?/, "web ACL $1"],
   [/^arn:.*:\w+\/ipset\/([^/]+)\/.*/, "IP set $1"],
   [/^arn:.*:listener-rule\/app\/([^/]+)\/.*\/([^/]+)$/, "rule $1/$2"],
+  [/^verifier#/, "verifier "],
   [/^arn:.*:secret:.*/, "secret"],
 ];
 

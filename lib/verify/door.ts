@@ -1,0 +1,46 @@
+import type { HeaderSource } from "./api.ts";
+import type { Checker } from "./checker.ts";
+
+export interface Refusal {
+  status: number;
+  text: string;
+  headers: Record<string, string>;
+}
+
+const refusal = (status: number, text: string): Refusal => ({
+  status,
+  text,
+  headers: { "content-type": "text/plain", "cache-control": "no-store" },
+});
+
+export const FORBIDDEN = refusal(403, "Forbidden");
+export const UNAVAILABLE = refusal(503, "Service Unavailable");
+
+/** What every kind of server does with a request: answer it, or let it go on without the header. */
+export class Door {
+  constructor(
+    private readonly checker: Checker,
+    private readonly exemptPaths: readonly string[],
+  ) {}
+
+  /** Undefined lets it go on. An exempt path needs no item, so a health check passes without the table. */
+  decide(
+    path: string | undefined,
+    headers: HeaderSource,
+    strip: (headerName: string) => void,
+  ): Refusal | undefined | Promise<Refusal | undefined> {
+    const conclude = (isAccepted: boolean) => {
+      if (!isAccepted) return FORBIDDEN;
+      const { headerName } = this.checker;
+      if (headerName) strip(headerName);
+      return undefined;
+    };
+    const answer = this.#isExempt(path) || this.checker.check(headers);
+    return typeof answer === "boolean" ? conclude(answer) : answer.then(conclude, () => UNAVAILABLE);
+  }
+
+  /** Compared as it came, so that no other spelling of a path can borrow the exemption. */
+  #isExempt(path: string | undefined): boolean {
+    return this.exemptPaths.length > 0 && this.exemptPaths.includes(path?.split("?", 1)[0] ?? "");
+  }
+}
