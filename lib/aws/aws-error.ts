@@ -42,6 +42,7 @@ export class AwsError extends OriginlockError {
   readonly kind: FailureKind;
   /** As IAM names it. */
   readonly action: string;
+  readonly resource: string;
 
   constructor(action: string, resource: string, cause: unknown, awaitPermissions = false) {
     const code = cause instanceof Error ? cause.name : "Error";
@@ -50,6 +51,7 @@ export class AwsError extends OriginlockError {
       cause,
     });
     this.action = action;
+    this.resource = resource;
     this.code = code;
     this.kind = kind;
     this.retryable = kind === "denied" ? awaitPermissions : kind !== "missing" && kind !== "refused";

@@ -5,8 +5,8 @@ import {
   GetItemCommand,
   PutItemCommand,
 } from "@aws-sdk/client-dynamodb";
-import { hasCode } from "./aws-error.ts";
-import type { Aws, Send } from "./connection.ts";
+import { AwsError, hasCode } from "./aws-error.ts";
+import type { Aws, Send, WritePermit } from "./connection.ts";
 import { type DateListener, reportDate } from "./response-date.ts";
 
 type Item = Record<string, AttributeValue>;
@@ -16,6 +16,13 @@ export interface LeaseItem {
   expiresAt: number;
   /** Its holder has not begun to write, so urgent work may take it. */
   isReading?: boolean;
+}
+
+/** An item that others read and may write too. */
+export interface Published {
+  json: string;
+  /** As it is stored, whatever its type. */
+  attribute: AttributeValue | undefined;
 }
 
 /** Our one table. A conditional write is false when its condition fails, and may be repeated. */
@@ -37,6 +44,30 @@ export class Table {
       "attribute_not_exists(revision) OR revision = :old OR revision = :new",
       { ":old": { S: replacing ?? revision }, ":new": { S: revision } },
     );
+  }
+
+  async getPublished(pk: string): Promise<Published | undefined> {
+    const item = await this.#get(pk, this.#itemName(pk));
+    return item && { json: item.json?.S ?? "", attribute: item.json };
+  }
+
+  /** A write like any gate's: under the lease, and a conflict if the item has changed since it was read. */
+  async publish(permit: WritePermit, pk: string, json: string, replacing: Published | undefined): Promise<void> {
+    const old = replacing?.attribute;
+    const command = new PutItemCommand({
+      TableName: this.name,
+      Item: { pk: { S: pk }, json: { S: json } },
+      ConditionExpression: old ? "#json = :old" : "attribute_not_exists(#json)",
+      ExpressionAttributeNames: { "#json": "json" },
+      ExpressionAttributeValues: old && { ":old": old },
+    });
+    const call = { client: DynamoDBClient, action: "dynamodb:PutItem", resource: this.#itemName(pk) };
+    await this.aws.write(permit, call, (client, options) => client.send(command, options));
+  }
+
+  /** Whether it was the lease or the journal that failed, without which nothing can go on. */
+  isOwnFailure(error: unknown): boolean {
+    return error instanceof AwsError && error.resource === `table ${this.name}`;
   }
 
   /** Takes a lease that is free or has ended by `now`; when `isUrgent`, also one whose holder is only reading. */
@@ -70,10 +101,14 @@ export class Table {
     return this.#conditional("DeleteItem", (client, options) => client.send(command, options));
   }
 
-  async #get(pk: string): Promise<Item | undefined> {
+  #itemName(pk: string): string {
+    return `item ${pk} of table ${this.name}`;
+  }
+
+  async #get(pk: string, resource?: string): Promise<Item | undefined> {
     const command = new GetItemCommand({ TableName: this.name, Key: { pk: { S: pk } }, ConsistentRead: true });
     reportDate(command, this.listen);
-    return (await this.#call("GetItem", (client, options) => client.send(command, options))).Item;
+    return (await this.#call("GetItem", (client, options) => client.send(command, options), resource)).Item;
   }
 
   #put(Item: Item, ConditionExpression: string, ExpressionAttributeValues: Item): Promise<boolean> {
@@ -92,11 +127,8 @@ export class Table {
     }
   }
 
-  #call<Output>(action: string, send: Send<DynamoDBClient, Output>): Promise<Output> {
-    return this.aws.call(
-      { client: DynamoDBClient, action: `dynamodb:${action}`, resource: `table ${this.name}` },
-      send,
-    );
+  #call<Output>(action: string, send: Send<DynamoDBClient, Output>, resource = `table ${this.name}`): Promise<Output> {
+    return this.aws.call({ client: DynamoDBClient, action: `dynamodb:${action}`, resource }, send);
   }
 }
 

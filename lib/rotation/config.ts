@@ -12,6 +12,7 @@ import {
   seconds,
   secureUrl,
 } from "../base/schema.ts";
+import { VERIFIER_NAME, verifierKey } from "../base/verifier-item.ts";
 
 export const LIMITS = { distributions: 250, gates: 100, probes: 20 };
 
@@ -51,6 +52,8 @@ const rule = v.optional(
   "origin-token",
 );
 
+const mode = v.optional(v.picklist(["block", "count"], 'must be "block" or "count"'), "block");
+
 const gate = v.variant(
   "type",
   [
@@ -58,7 +61,7 @@ const gate = v.variant(
       type: v.literal("waf-rule-group"),
       arn: wafArn("rulegroup", "rule group"),
       rule,
-      mode: v.optional(v.picklist(["block", "count"], 'must be "block" or "count"'), "block"),
+      mode,
       ...role,
     }),
     keys({ type: v.literal("waf-web-acl"), arn: wafArn("webacl", "web ACL"), rule, ...role }),
@@ -78,8 +81,14 @@ const gate = v.variant(
       ),
       ...role,
     }),
+    keys({
+      type: v.literal("verifier"),
+      name: matching(VERIFIER_NAME, "a name of up to 64 letters, digits, hyphens and underscores"),
+      mode,
+      maxAgeSeconds: v.optional(seconds),
+    }),
   ],
-  'must be a gate of type "waf-rule-group", "waf-web-acl", "alb-rule" or "alb-listener"',
+  'must be a gate of type "waf-rule-group", "waf-web-acl", "alb-rule", "alb-listener" or "verifier"',
 );
 
 const distribution = keys({
@@ -141,13 +150,18 @@ export const configSchema = keys({
 export type RotationConfig = v.InferOutput<typeof configSchema>;
 export type SecretConfig = Pick<RotationConfig, "secretId" | "secretKey">;
 export type GateConfig = v.InferOutput<typeof gate>;
+export type VerifierConfig = Extract<GateConfig, { type: "verifier" }>;
 export type DistributionConfig = v.InferOutput<typeof distribution>;
 export type ProbeConfig = v.InferOutput<typeof probe>;
 
 /** How the journal, results and findings name a gate. */
 export function gateId(config: GateConfig): string {
+  if (config.type === "verifier") return verifierKey(config.name);
   return "rule" in config ? `${config.arn}#${config.rule}` : config.arn;
 }
+
+export const roleOf = (config: GateConfig): string | undefined =>
+  config.type === "verifier" ? undefined : config.roleArn;
 
 /** An entry that stands for whichever of its rules hold our token. */
 export const isGateSet = (config: GateConfig): boolean =>
@@ -164,6 +178,13 @@ export function parseRotationConfig(input: unknown): RotationConfig {
   if (config.headerName.length > LONGEST_ALB_HEADER && config.gates.some(({ type }) => type.startsWith("alb-"))) {
     throw new ConfigError(
       `Invalid rotate configuration: headerName must have at most ${LONGEST_ALB_HEADER} characters for an ALB rule to check it`,
+    );
+  }
+  const { settleSeconds } = config.timing;
+  const slow = config.gates.findIndex((one) => one.type === "verifier" && (one.maxAgeSeconds ?? 0) > settleSeconds);
+  if (slow >= 0) {
+    throw new ConfigError(
+      `Invalid rotate configuration: gates[${slow}].maxAgeSeconds must be at most timing.settleSeconds, ${settleSeconds}, which is how long a gate is given to take a change. Lower it`,
     );
   }
   return config;

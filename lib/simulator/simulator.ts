@@ -35,7 +35,7 @@ export class Simulator implements World, LambdaHost {
   invocations = 0;
 
   readonly cloudFront = new CloudFront(this);
-  readonly dynamoDb = new DynamoDb();
+  readonly dynamoDb = new DynamoDb(this);
   readonly ec2 = new Ec2(this);
   readonly elb = new Elb(this);
   readonly ipSets = new WafIpSets(this);

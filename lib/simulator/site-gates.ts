@@ -3,6 +3,7 @@ import type { Replicated } from "./replicated.ts";
 import type { Condition, LoadBalancer } from "./services/load-balancer.ts";
 import { type Statement, statementsOf, type WafRule, type WafSettings } from "./services/waf-model.ts";
 import type { Simulator } from "./simulator.ts";
+import { type VerifierSpec, verifierGate } from "./verifier-gate.ts";
 
 export const HEADER = "x-origin-token";
 const RULE = "origin-token";
@@ -13,6 +14,7 @@ export type GateSpec = { elsewhere?: boolean; everyPlace?: boolean } & (
   /** `allow` is the shape of AWS's sample: an Allow rule in an ACL that blocks by default. */
   | { type: "waf-web-acl"; style?: "block" | "allow" }
   | { type: "alb-rule" | "alb-listener"; hosts?: number }
+  | VerifierSpec
 );
 
 /** A gate, as a person outside originlock reads and changes it. */
@@ -31,7 +33,7 @@ export interface SiteGate {
   counts(version?: number): boolean;
   /** Everything about it that is not the token check. */
   surroundings(): unknown;
-  /** With no tokens, the check is removed. */
+  /** With no tokens, the check is removed; of a verifier, the item. */
   set(tokens: string[], onlyCounts?: boolean): void;
   /** Deletes it, with what it guarded, so that its load balancer serves nobody. */
   delete(): void;
@@ -92,6 +94,14 @@ export function createGate(simulator: Simulator, spec: GateSpec, name: string, p
   const loadBalancer = simulator.elb.create(name, place);
   if (spec.type === "waf-rule-group" || spec.type === "waf-web-acl")
     return { name, spec, loadBalancer, path: "/", ...wafGate(simulator, loadBalancer, spec, place, token) };
+  if (spec.type === "verifier")
+    return {
+      name,
+      spec,
+      loadBalancer,
+      path: "/",
+      ...verifierGate(simulator, loadBalancer, spec, { name, headerName: HEADER, token }),
+    };
   const hosts = Array.from({ length: spec.hosts ?? 1 }, (_, index) =>
     index === 0 ? "*.example.com" : `www${index}.example.org`,
   );

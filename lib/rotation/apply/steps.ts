@@ -37,8 +37,11 @@ export async function applyStep(
       // The gate's own spelling may be all that is left of a token that CloudFront has sent.
       const spellings = Object.entries(reading.observation.spellings ?? {});
       const spelled = (token: Token) => (!vault.has(token) && spellings.find(([, one]) => one === token)?.[0]) || token;
-      const values = step.tokens.map((token) => vault.reveal(spelled(token)));
-      return { state: await found(reading.gates, step.gateId).write(permit, values, step.enforcement) };
+      const { digests, write } = found(reading.gates, step.gateId);
+      const values = step.tokens.map((token) =>
+        digests ? vault.digestOf(token, digests) : vault.reveal(spelled(token)),
+      );
+      return { state: await write(permit, values, step.enforcement) };
     }
     case "switch": {
       const { document, originIds } = found(reading.distributions, step.distributionId);

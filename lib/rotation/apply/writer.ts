@@ -1,4 +1,3 @@
-import { AwsError } from "../../aws/aws-error.ts";
 import { iso } from "../../base/clock.ts";
 import { messageOf, OutOfTimeError, ResourceError, settleAll } from "../../base/errors.ts";
 import { type Lease, LeaseLostError } from "../../reconciler/lease.ts";
@@ -57,7 +56,7 @@ export class Writer {
         this.#failing.delete(keyOf(step, report.resource));
         if (step.action === "set-gate" || step.action === "switch") this.#countRepeat(report);
       } catch (error) {
-        if (resource === undefined || isInterruption(error)) throw error;
+        if (resource === undefined || isInterruption(session, error)) throw error;
         this.errors.set(resource, error);
         this.#failing.set(keyOf(step, resource), resource);
         session.setbacks.failed(keyOf(step, resource), error);
@@ -100,7 +99,5 @@ export class Writer {
   }
 }
 
-const isInterruption = (error: unknown): boolean =>
-  error instanceof LeaseLostError ||
-  error instanceof OutOfTimeError ||
-  (error instanceof AwsError && error.action.startsWith("dynamodb:"));
+const isInterruption = ({ invocation }: Session, error: unknown): boolean =>
+  error instanceof LeaseLostError || error instanceof OutOfTimeError || invocation.table.isOwnFailure(error);

@@ -2,8 +2,12 @@ import type { WritePermit } from "../../aws/connection.ts";
 import type { Gate } from "../plan/model.ts";
 
 /** A gate as it was read, with a way to write it. Each kind of gate is one function that returns this. */
-export interface GateReading extends Pick<Gate, "lockToken" | "enforcement" | "mode" | "room" | "flaw"> {
+export interface GateReading extends Pick<Gate, "lockToken" | "enforcement" | "mode" | "room" | "flaw" | "isOutdated"> {
   values: string[];
+  /** Of a gate that keeps SHA-256 digests in place of values. `write` is then given digests too. */
+  digests?: string[];
+  /** It does not exist yet, or no longer, and `write` makes it. */
+  isAbsent?: boolean;
   ignoresCase: boolean;
   hasWildcards: boolean;
   longestValue: number;

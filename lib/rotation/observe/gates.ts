@@ -1,6 +1,6 @@
 import { ResourceError } from "../../base/errors.ts";
 import type { Finding } from "../../reconciler/result.ts";
-import { type GateConfig, gateId, isGateSet, MOST_FOUND_GATES, setOf } from "../config.ts";
+import { type GateConfig, gateId, isGateSet, MOST_FOUND_GATES, roleOf, setOf } from "../config.ts";
 import { hasSeenGate, type Journal } from "../journal.ts";
 import { isNewGate } from "../plan/adoption.ts";
 import { lastKnownGate } from "../plan/last-known.ts";
@@ -51,7 +51,10 @@ export class Gates {
   }
 
   #add(config: GateConfig, id: string, reading: GateReading): void {
-    const { lockToken, enforcement, mode, room, flaw } = reading;
+    const { lockToken, mode, room, flaw, isOutdated } = reading;
+    // Made to block before CloudFront sends the header, it would refuse the first application to use it.
+    const startsByCounting = reading.isAbsent && isNewGate(this.journal, id) && this.known.isHeaderLacking;
+    const enforcement = startsByCounting ? "count" : reading.enforcement;
     this.all.push({
       ...identify(config, id),
       ...this.known.interpret(reading),
@@ -60,6 +63,7 @@ export class Gates {
       mode,
       room,
       flaw,
+      isOutdated,
     });
     this.readings.set(id, reading);
   }
@@ -117,7 +121,7 @@ export class Gates {
   #addUnread(config: GateConfig): void {
     const { journal, attempts } = this;
     const id = gateId(config);
-    const unread = attempts.problemWith(id, accountOf(config.roleArn)) ?? "skipped";
+    const unread = attempts.problemWith(id, accountOf(roleOf(config))) ?? "skipped";
     const isMember = (one: string) => isGateSet(config) && setOf(one) === id && !this.#named.includes(ruleOf(one));
     const members = Object.keys(journal.gates).filter(isMember);
     for (const one of members.length > 0 ? members : [id])
@@ -129,6 +133,6 @@ export class Gates {
 const identify = (config: GateConfig, id: string) => ({
   id,
   type: config.type,
-  account: accountOf(config.roleArn),
+  account: accountOf(roleOf(config)),
   set: isGateSet(config) ? gateId(config) : undefined,
 });

@@ -1,5 +1,5 @@
 import { type Journal, ownTokens } from "../journal.ts";
-import { type Distribution, type SecretState, type Token, unique } from "../plan/model.ts";
+import { type Distribution, NO_TOKEN, type SecretState, type Token, unique } from "../plan/model.ts";
 import { tokensSeenSent } from "../plan/sending.ts";
 import { type Check, type GateReading, holds } from "./gate.ts";
 import { hasWildcard, withoutWildcards } from "./glob.ts";
@@ -15,6 +15,8 @@ export class KnownTokens {
   /** Those, and what only the configured distributions send, as they do before they are first switched. */
   readonly adoptable: Token[];
   readonly current: Token | undefined;
+  /** Some configured distribution sends no token yet. */
+  readonly isHeaderLacking: boolean;
   /** As in the journal, for the values that have been met. */
   readonly spellings: Record<Token, Token> = {};
   readonly #inUse: Token[];
@@ -28,6 +30,7 @@ export class KnownTokens {
     const sentBy = (configured: boolean) =>
       distributions.flatMap((one) => (one.configured === configured ? one.sends : []));
     this.current = journal.current?.token ?? secret?.labelled.token;
+    this.isHeaderLacking = sentBy(true).includes(NO_TOKEN);
     this.own = unique([...ownTokens(journal), ...(secret?.versions.map(({ token }) => token) ?? [])]);
     this.adoptable = unique([...this.own, ...sentBy(true).filter((token) => !sentBy(false).includes(token))]);
     this.#inUse = unique([...this.own, ...sentBy(true), ...tokensSeenSent(journal)]);
@@ -48,7 +51,7 @@ export class KnownTokens {
 
   /** What a gate's values mean to the planner. */
   interpret(reading: GateReading) {
-    const { values, hasWildcards, ignoresCase } = reading;
+    const { values, digests = [], hasWildcards, ignoresCase } = reading;
     const tokensFor = (value: string): Token[] => {
       const exact = this.vault.keep(value);
       const alike = this.#inUse.filter((token) => this.isHeld({ values: [value], ignoresCase }, [token]));
@@ -60,7 +63,7 @@ export class KnownTokens {
       hasWildcard(value) &&
       (withoutWildcards(value).length < SHORTEST_SAFE_PATTERN ||
         !this.isHeld({ values: [value], ignoresCase }, this.#inUse));
-    const accepts = unique(values.flatMap(tokensFor));
+    const accepts = unique([...values.flatMap(tokensFor), ...digests.map((digest) => this.vault.tokenWith(digest))]);
     const unfit = this.own.flatMap((token) => {
       const reason = this.vault.has(token) && !accepts.includes(token) && whyUnfit(this.vault.reveal(token), reading);
       return reason ? [[token, reason] as const] : [];

@@ -8,6 +8,7 @@ import { listenerChecks, ruleCheck } from "./alb-gate.ts";
 import type { Attempts } from "./attempts.ts";
 import type { CheckSet, GateReading } from "./gate.ts";
 import type { Session } from "./session.ts";
+import { verifierGate } from "./verifier-gate.ts";
 import { wafChecks } from "./waf-checks.ts";
 import { WafEditor } from "./waf-editor.ts";
 import { namedWafGate } from "./waf-gate.ts";
@@ -16,12 +17,17 @@ import { namedWafGate } from "./waf-gate.ts";
 export type Entry = ({ gate: GateReading } | { set: CheckSet }) & { listener?: ListenerRule[] | undefined };
 
 /** In the configuration's order; undefined for an entry that could not be read. Entries that share a document share one read. */
-export function readGates({ invocation: { aws }, config }: Session, journal: Journal, attempts: Attempts) {
+export function readGates(session: Session, journal: Journal, attempts: Attempts) {
+  const {
+    invocation: { aws },
+    config,
+  } = session;
   const { headerName } = config;
   const editorOf = once(async (arn, roleArn) => new WafEditor(aws, await getWafDocument(aws, arn, roleArn)));
   const rulesOf = once((arn, roleArn) => listListenerRules(aws, arn, roleArn));
 
   const read = async (gate: GateConfig): Promise<Entry> => {
+    if (gate.type === "verifier") return { gate: await verifierGate(session, gate) };
     const { arn, roleArn } = gate;
     if ("rule" in gate) {
       const editor = await editorOf(arn, roleArn);

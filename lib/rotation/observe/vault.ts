@@ -6,10 +6,11 @@ import type { Token } from "../plan/model.ts";
 
 // 36^25 is the first power of 36 above 2^128.
 const TOKEN_LENGTH = 25;
+const HASH_LENGTH = 12;
 
 export const sha256 = (text: string): string => createHash("sha256").update(text).digest("hex");
 
-export const hashOf = (value: string): Token => sha256(value).slice(0, 12);
+export const hashOf = (value: string): Token => sha256(value).slice(0, HASH_LENGTH);
 
 /** The only holder of token values. The planner, the journal and results know a token by its hash alone. */
 export class Vault {
@@ -32,6 +33,17 @@ export class Vault {
     const value = this.#values.get(token);
     if (value === undefined) throw new ConflictError(`The value of token ${token} could not be read from the secret.`);
     return value;
+  }
+
+  /** One that only starts like a known token's digest is a stranger's. */
+  tokenWith(digest: string): Token {
+    const token = digest.slice(0, HASH_LENGTH);
+    return this.has(token) && sha256(this.reveal(token)) !== digest ? hashOf(digest) : token;
+  }
+
+  /** A token that is only on some edges has no value left, so its digest comes from those that the gate `holds`. */
+  digestOf(token: Token, holds: string[]): string {
+    return holds.find((digest) => this.tokenWith(digest) === token) ?? sha256(this.reveal(token));
   }
 
   mint({ randomHex }: Runtime): Token {

@@ -55,7 +55,7 @@ export function predict({ secret, gates, distributions }: Observation, step: Ste
   for (const gate of gates) {
     if (step.action !== "set-gate" || gate.id !== step.gateId) continue;
     const patterns = gate.patterns.filter((token) => step.tokens.includes(token));
-    Object.assign(gate, { accepts: step.tokens, enforcement: step.enforcement, patterns });
+    Object.assign(gate, { accepts: step.tokens, enforcement: step.enforcement, patterns, isOutdated: false });
   }
   for (const distribution of distributions) {
     if (step.action !== "switch" || distribution.id !== step.distributionId) continue;

@@ -61,7 +61,7 @@ export function gateRules(situation: Situation, holdings: Holdings): Decision[] 
       const isReady = isCut || closeLast(situation, tokens) === "close";
       const mustWait = gate.mode === "block" && gate.enforcement !== "block" && !isReady;
       const enforcement = mustWait ? gate.enforcement : gate.mode;
-      const isUnchanged = enforcement === gate.enforcement && sameTokens(tokens, gate.accepts);
+      const isUnchanged = enforcement === gate.enforcement && sameTokens(tokens, gate.accepts) && !gate.isOutdated;
       const findings = [...roomFindings(situation, gate), ...openFindings(situation, gate, mustWait, tokens)];
       const waits = mustWait || gate.patterns.length > 0 ? situation.unrest : [];
       if (isLeftAlone(situation, gate)) return findings;

@@ -71,6 +71,8 @@ export interface Gate extends Observed {
   mode: "block" | "count";
   /** Why a rule that is not ours to correct lets everyone in, whatever tokens it holds, and what to do. */
   flaw?: string | undefined;
+  /** A setting of ours in it differs from the configuration. Any write corrects that. */
+  isOutdated?: boolean | undefined;
   /** How many tokens it can hold. */
   room: number;
   /** Tokens that it cannot be given, each with the reason. */

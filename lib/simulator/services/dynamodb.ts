@@ -1,5 +1,6 @@
-import { ACCOUNT, ApiError, type ApiRequest, type Operation, REGION, type Service } from "../api.ts";
+import { ACCOUNT, ApiError, type ApiRequest, type Operation, REGION, type Service, type World } from "../api.ts";
 import { jsonActionOf, jsonError, jsonResponse } from "../protocols.ts";
+import { Replicated } from "../replicated.ts";
 
 type Item = Record<string, { S?: string; N?: string; BOOL?: boolean } | undefined>;
 
@@ -8,6 +9,7 @@ interface Input {
   Key?: Item;
   Item?: Item;
   ConditionExpression?: string;
+  ExpressionAttributeNames?: Record<string, string>;
   ExpressionAttributeValues?: Item;
 }
 
@@ -24,6 +26,25 @@ export class DynamoDb implements Service {
   readonly encodeError = jsonError;
   readonly items = new Map<string, Item>();
   tableName = "originlock";
+
+  readonly #followed = new Map<string, { history: Replicated<string | undefined>; lag: number }>();
+
+  constructor(private readonly world: World) {}
+
+  /** The item's `json` as readers see it who keep a copy for up to `lag`. */
+  follow(pk: string, lag: number): Replicated<string | undefined> {
+    const history = new Replicated(this.items.get(pk)?.json?.S);
+    this.#followed.set(pk, { history, lag });
+    return history;
+  }
+
+  /** Without an item, it deletes. */
+  write(pk: string, item: Item | undefined): void {
+    if (item) this.items.set(pk, item);
+    else this.items.delete(pk);
+    const followed = this.#followed.get(pk);
+    followed?.history.write(item?.json?.S, this.world.clock.now(), followed.lag, this.world.random);
+  }
 
   decode(request: ApiRequest): Operation | undefined {
     const action = jsonActionOf(request);
@@ -49,14 +70,16 @@ export class DynamoDb implements Service {
     if (!holds(input, this.items.get(pk) ?? {})) {
       throw new ApiError("ConditionalCheckFailedException", "The conditional request failed");
     }
-    if (input.Item) this.items.set(pk, input.Item);
-    else this.items.delete(pk);
+    this.write(pk, input.Item);
     return {};
   }
 }
 
 /** Conditions without brackets, in which AND binds more tightly than OR. */
-function holds({ ConditionExpression, ExpressionAttributeValues = {} }: Input, item: Item): boolean {
+function holds(
+  { ConditionExpression, ExpressionAttributeNames = {}, ExpressionAttributeValues = {} }: Input,
+  item: Item,
+): boolean {
   const isTrue = (term: string) => {
     const [, negation, named] = /^attribute_(not_)?exists\((\w+)\)$/.exec(term) ?? [];
     if (named) return (item[named] === undefined) === (negation !== undefined);
@@ -66,5 +89,6 @@ function holds({ ConditionExpression, ExpressionAttributeValues = {} }: Input, i
     if (operator === "=") return stored?.S === given.S && stored?.N === given.N;
     return Number(stored?.N) <= Number(given.N);
   };
-  return ConditionExpression?.split(" OR ").some((terms) => terms.split(" AND ").every(isTrue)) ?? true;
+  const condition = ConditionExpression?.replace(/#\w+/g, (name) => ExpressionAttributeNames[name] ?? name);
+  return condition?.split(" OR ").some((terms) => terms.split(" AND ").every(isTrue)) ?? true;
 }

@@ -65,6 +65,8 @@ export class LoadBalancer {
   readonly rules: ListenerRule[] = [];
   defaultAction: "forward" | "fixed-response" = "fixed-response";
   webAclArn: string | undefined;
+  /** The item that its targets check requests against, if they do. */
+  verifier: Replicated<string | undefined> | undefined;
   deletedAt = Number.POSITIVE_INFINITY;
   /** With no group attached, the judge skips the address check. */
   groupIds: string[] = [];

@@ -6,6 +6,7 @@ import type { Elb } from "../services/elb.ts";
 import { type Condition, type LoadBalancer, valuesOf } from "../services/load-balancer.ts";
 import type { Field, Statement } from "../services/waf-model.ts";
 import type { Waf } from "../services/wafv2.ts";
+import { isVerified } from "./verifier.ts";
 
 // Judges a request from the stored rules alone. Nothing here is shared with the code that writes them.
 
@@ -32,14 +33,17 @@ interface Arrival {
   time: number;
 }
 
-export type Verdict = "served" | "refused by security group" | "refused by WAF" | "refused by listener";
+export type Verdict =
+  "served" | "refused by security group" | "refused by WAF" | "refused by listener" | "refused by verifier";
 
 export function judge(network: Network, loadBalancer: LoadBalancer, arrival: Arrival): Verdict {
-  const { webAclArn, defaultAction } = loadBalancer;
+  const { webAclArn, defaultAction, verifier } = loadBalancer;
   if (arrival.time >= loadBalancer.deletedAt) return "refused by listener";
   if (!passesGroups(network, loadBalancer, arrival)) return "refused by security group";
   if (webAclArn && wafAction(network, webAclArn, arrival) !== "Allow") return "refused by WAF";
-  return (actionFor(loadBalancer, arrival)?.Type ?? defaultAction) === "forward" ? "served" : "refused by listener";
+  if ((actionFor(loadBalancer, arrival)?.Type ?? defaultAction) !== "forward") return "refused by listener";
+  const { request, node, time } = arrival;
+  return !verifier || isVerified(verifier.onNode(node, time).value, request.headers) ? "served" : "refused by verifier";
 }
 
 /** The last action of the first rule that matches, if any does. */

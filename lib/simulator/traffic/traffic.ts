@@ -93,6 +93,7 @@ export class Traffic {
       ...ec2.groups.values(),
       ...ec2.prefixLists.values(),
       ...elb.loadBalancers.flatMap(({ rules }) => rules),
+      ...elb.loadBalancers.flatMap(({ verifier }) => (verifier ? { history: verifier } : [])),
     ];
     const changes = [
       ...gates.flatMap(({ history }) => history.versions.map(({ arrivals }) => arrivals[node] ?? 0)),

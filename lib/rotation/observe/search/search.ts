@@ -2,7 +2,7 @@ import { parseArn } from "../../../aws/arn.ts";
 import { AwsError } from "../../../aws/aws-error.ts";
 import { MINUTE } from "../../../base/clock.ts";
 import { messageOf } from "../../../base/errors.ts";
-import { type GateConfig, gateId, isGateSet, setOf } from "../../config.ts";
+import { gateId, isGateSet, setOf } from "../../config.ts";
 import type { Search, Token } from "../../plan/model.ts";
 import type { Situation } from "../../plan/situation.ts";
 import { obstacleIn, ruleOf } from "../gates.ts";
@@ -19,6 +19,11 @@ const LONGEST_IN_AN_EMERGENCY = 3 * MINUTE;
 const MOST_NAMED = 25;
 const LONGEST_CAUSE = 500;
 
+interface Located {
+  arn: string;
+  roleArn?: string | undefined;
+}
+
 const placeOf = (id: string) => `${parseArn(id).account}/${parseArn(id).region}`;
 
 /** Looks in each account and region that has a gate, and leaves the result in the session. It needs no lease. */
@@ -26,8 +31,12 @@ export async function search(session: Session, situation: Situation, tokens: Tok
   const { clock, deadline } = session.invocation;
   const startedAt = clock.now();
   const endsBy = situation.isEmergency ? Math.min(deadline, startedAt + LONGEST_IN_AN_EMERGENCY) : deadline;
+  // A verifier's item is in the deployment's own account and region, as the secret is.
+  const located = session.config.gates.map(
+    (gate): Located => (gate.type === "verifier" ? situation.observation.secret : gate),
+  );
   // The function's own role comes last, and so is the one used.
-  const byRole = session.config.gates.toSorted((a, b) => Number(!a.roleArn) - Number(!b.roleArn));
+  const byRole = located.toSorted((a, b) => Number(!a.roleArn) - Number(!b.roleArn));
   const places = new Map(byRole.map((gate) => [placeOf(gate.arn), gate]));
   const parts = await Promise.all(
     [...places.values()].map((gate) => searchPlace(session, situation, tokens, gate, endsBy)),
@@ -48,13 +57,13 @@ async function searchPlace(
   { invocation: { aws, clock, redactor }, config, vault }: Session,
   { observation, journal }: Situation,
   tokens: Token[],
-  { arn, roleArn }: GateConfig,
+  { arn, roleArn }: Located,
   endsBy: number,
 ): Promise<Pick<Search, "unlisted" | "owned" | "missed">> {
   const sweep = new Sweep(clock, endsBy);
   const known = new KnownTokens(journal, vault, observation.secret, observation.distributions);
-  const gateIds = observation.gates.flatMap(({ id, isVacant, unread }) =>
-    placeOf(id) === placeOf(arn) && !isVacant && !unread ? id : [],
+  const gateIds = observation.gates.flatMap(({ id, type, isVacant, unread }) =>
+    type !== "verifier" && placeOf(id) === placeOf(arn) && !isVacant && !unread ? id : [],
   );
   const entries = config.gates.map(gateId);
   const named = config.gates.filter((gate) => !isGateSet(gate)).map(gateId);
