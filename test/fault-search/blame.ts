@@ -20,13 +20,14 @@ export class Causes {
     private readonly witness: Witness,
     private readonly journey: Journey,
     private readonly gate: SiteGate,
+    met = gate.history.versions.indexOf(gate.history.onNode(journey.node, journey.arrivedAt)),
   ) {
     const { history } = journey.distribution;
     this.#token = tokenOf(journey);
     const onEdge = history.versions.indexOf(history.onNode(journey.edge, journey.leftAt));
     this.#givenIndex =
       history.versions.findLastIndex((_, index) => index < onEdge && this.#sentAt(index) !== this.#token) + 1;
-    this.#metIndex = gate.history.versions.indexOf(gate.history.onNode(journey.node, journey.arrivedAt));
+    this.#metIndex = met;
     const lastAdmitting = gate.history.versions.findLastIndex(
       (_, index) => index < this.#metIndex && this.#admits(index),
     );

@@ -1,7 +1,7 @@
 import { ApiError } from "../../lib/simulator/api.ts";
 import { OTHER_ROLE } from "../../lib/simulator/site.ts";
 import { changeSecret, reconfigure } from "./configuration.ts";
-import { type Breakage, isAimedAt, NEVER, unitOf } from "./ledger.ts";
+import { type Breakage, isAimedAt, isEntryOf, NEVER, unitOf } from "./ledger.ts";
 import { LEASE, type Scenario } from "./scenario.ts";
 import type { Witness } from "./witness.ts";
 
@@ -10,10 +10,7 @@ import type { Witness } from "./witness.ts";
 type Break = (scenario: Scenario, witness: Witness) => Omit<Breakage, "from" | "to"> | undefined;
 
 const liveGates = ({ site }: Scenario) =>
-  site.gates.filter(
-    (gate) =>
-      gate.deletedAt() === NEVER && site.config.gates.some((one) => "arn" in one && one.arn === gate.config.arn),
-  );
+  site.gates.filter((gate) => gate.deletedAt() === NEVER && site.config.gates.some((one) => isEntryOf(gate, one)));
 const liveDistributions = ({ site }: Scenario) => site.distributions.filter(({ deletedAt }) => deletedAt === NEVER);
 const literally = (text: string) => text.replace(/[^\w]/g, "\\$&");
 
@@ -35,7 +32,7 @@ export const failingGate =
   (isWrite: boolean): Break =>
   (scenario) => {
     const { arn, name } = scenario.random.pick(liveGates(scenario));
-    const action = isWrite ? /ModifyRule|wafv2:Update/ : /DescribeRules|wafv2:Get/;
+    const action = isWrite ? /ModifyRule|wafv2:Update|PutItem/ : /DescribeRules|wafv2:Get|GetItem/;
     return {
       ...failCall(scenario, action, arn, name),
       resources: liveGates(scenario).flatMap((gate) => (unitOf(gate.arn) === unitOf(arn) ? gate.arn : [])),
@@ -130,7 +127,7 @@ export const wrongAccount: Break = (scenario, witness) => {
 export const deletedGate: Break = (scenario, witness) => {
   const gate = liveGates(scenario)
     .slice(1)
-    .findLast(({ spec }) => spec.type !== "alb-listener");
+    .findLast(({ spec }) => spec.type !== "alb-listener" && spec.type !== "verifier");
   if (!gate) return undefined;
   gate.delete();
   const { config } = scenario.site;

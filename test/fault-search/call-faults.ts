@@ -2,6 +2,7 @@ import { MINUTE, SECOND } from "../../lib/base/clock.ts";
 import { ApiError } from "../../lib/simulator/api.ts";
 import type { CallRecord, Fault } from "../../lib/simulator/gateway.ts";
 import type { Random } from "../../lib/simulator/random.ts";
+import { isBookkeeping } from "./ledger.ts";
 import { LEASE, type Scenario, STALEST_READ } from "./scenario.ts";
 import type { Witness } from "./witness.ts";
 
@@ -15,7 +16,7 @@ interface Kind {
   fault(call: CallRecord, random: Random): Fault | undefined;
 }
 
-const isResourceWrite = (call: CallRecord) => call.isWrite && !call.action.startsWith("dynamodb");
+const isResourceWrite = (call: CallRecord) => call.isWrite && !isBookkeeping(call);
 
 const STALE_READS: Kind = {
   name: "stale reads",

@@ -1,7 +1,7 @@
 import { MINUTE } from "../../lib/base/clock.ts";
 import { ACCOUNT, REGION } from "../../lib/simulator/api.ts";
 import { createGate, type SiteGate } from "../../lib/simulator/site-gates.ts";
-import { NEVER } from "./ledger.ts";
+import { isEntryOf, NEVER } from "./ledger.ts";
 import type { Scenario } from "./scenario.ts";
 import type { Witness } from "./witness.ts";
 
@@ -41,9 +41,7 @@ export function changeSecret(scenario: Scenario, witness: Witness, isCopy: boole
 }
 
 function setMode(scenario: Scenario, witness: Witness, gate: SiteGate, mode: "block" | "count"): void {
-  const gates = scenario.site.config.gates.map((one) =>
-    "arn" in one && one.arn === gate.arn ? { ...one, mode } : one,
-  );
+  const gates = scenario.site.config.gates.map((one) => (isEntryOf(gate, one) ? { ...one, mode } : one));
   reconfigure(scenario, witness, `has ${gate.name} ${mode}`, { gates });
 }
 
@@ -71,7 +69,7 @@ export const CHANGES: ((scenario: Scenario, witness: Witness) => void)[] = [
     const { site, simulator, random } = scenario;
     const gate = random.pick(site.gates);
     if (
-      gate.spec.type !== "waf-rule-group" ||
+      !["waf-rule-group", "verifier"].includes(gate.spec.type) ||
       gate.spec.everyPlace ||
       gate === witness.unlisted?.gate ||
       witness.counting.some(({ arn }) => arn === gate.arn)

@@ -65,7 +65,7 @@ export const DRIFTS: Drift[] = [
   (scenario, witness) => setGate(scenario, witness, (tokens) => [...tokens, TENANTS_TOKEN]),
   ({ site, random }) => {
     const gate = random.pick(site.gates);
-    if (gate.spec.type !== "waf-rule-group" || isFound(gate)) return undefined;
+    if (!["waf-rule-group", "verifier"].includes(gate.spec.type) || isFound(gate)) return undefined;
     gate.set(gate.tokens(), true);
     return `someone sets ${gate.name} to count`;
   },

@@ -11,6 +11,7 @@ export const EXCUSES = [
   "no lock",
   "lost journal",
   "told",
+  "no table",
 ] as const;
 
 export type Excuse = (typeof EXCUSES)[number];

@@ -13,10 +13,20 @@ export const NEVER = Number.POSITIVE_INFINITY;
 export const unitOf = (arn: string): string =>
   /app\/[^/]+\/[^/]+\/[^/]+/.exec(arn)?.[0] ?? arn.split(":").at(-1) ?? arn;
 
+/** The resource's ARN, or the key of a verifier's item. */
+export const targetOf = ({ action, resources, request }: CallRecord): string =>
+  (action.startsWith("dynamodb") && /"pk":\{"S":"(verifier#[^"]+)"/.exec(request.body)?.[1]) || (resources[0] ?? "");
+
+/** A call about the lease, the journal or the configuration. */
+export const isBookkeeping = (call: CallRecord): boolean => targetOf(call).startsWith("arn:aws:dynamodb:");
+
+export const isEntryOf = ({ config }: SiteGate, { arn, name }: Record<string, unknown>): boolean =>
+  arn === config.arn && name === config.name;
+
 /** DescribeRules names its rule or listener only in its body. */
-export const isAimedAt = ({ resources, request }: CallRecord, arn: string): boolean =>
-  unitOf(resources[0] ?? "") === unitOf(arn) ||
-  (unitOf(arn).startsWith("app/") && request.body.includes(encodeURIComponent(unitOf(arn))));
+export const isAimedAt = (call: CallRecord, arn: string): boolean =>
+  unitOf(targetOf(call)) === unitOf(arn) ||
+  (unitOf(arn).startsWith("app/") && call.request.body.includes(encodeURIComponent(unitOf(arn))));
 
 export interface Span {
   from: number;

@@ -1,6 +1,7 @@
 import type { Mutation } from "./mutation.ts";
 import { MUTATIONS_OF_COPIES } from "./mutations-of-copies.ts";
 import { MUTATIONS_OF_TROUBLE } from "./mutations-of-trouble.ts";
+import { MUTATIONS_OF_VERIFIERS } from "./mutations-of-verifiers.ts";
 
 const SITUATION = "rotation/plan/situation.ts";
 const SAFETY = "rotation/plan/safety.ts";
@@ -198,4 +199,5 @@ export const MUTATIONS: Mutation[] = [
   },
   ...MUTATIONS_OF_TROUBLE,
   ...MUTATIONS_OF_COPIES,
+  ...MUTATIONS_OF_VERIFIERS,
 ];

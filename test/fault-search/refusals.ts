@@ -6,6 +6,7 @@ import { Causes, tokenOf } from "./blame.ts";
 import { BLIND_SPOT, NEVER, patience } from "./ledger.ts";
 import { hashOf } from "./requests.ts";
 import { DRAIN, RECONCILE_EVERY, type Scenario, SETTLE, WORK } from "./scenario.ts";
+import { runVerifier } from "./verifiers.ts";
 import type { Witness } from "./witness.ts";
 import { isFull } from "./write-checks.ts";
 
@@ -18,20 +19,28 @@ export interface Refusals {
 }
 
 /** G1: finds every refusal of a request from CloudFront, and who caused it. */
-export function judgeRefusals(scenario: Scenario, witness: Witness): Refusals {
+export async function judgeRefusals(scenario: Scenario, witness: Witness): Promise<Refusals> {
   const { simulator, site, startsAt } = scenario;
   const counts = { judged: 0, outside: 0, operator: 0 };
   const reported = new Set<string>();
   // New trouble restarts the clocks, so a refusal that was already overdue shows only just before it.
   const starts = [...new Set(witness.disturbances.map(({ from }) => from))];
   const lastCalmMoments = starts.filter((from) => witness.calmFrom(from - 1) < from - WORK).map((from) => from - 1);
-  for (const journey of simulator.traffic.exhaustive(startsAt, simulator.clock.now(), lastCalmMoments)) {
-    counts.judged++;
+  const journeys = [...simulator.traffic.exhaustive(startsAt, simulator.clock.now(), lastCalmMoments)];
+  counts.judged = journeys.length;
+  const refused: { journey: Journey; met?: number }[] = journeys.flatMap((journey) =>
+    journey.verdict === "served" ? [] : { journey },
+  );
+  for (const gate of site.gates.filter(({ spec }) => spec.type === "verifier")) {
+    const arriving = journeys.filter(({ loadBalancer }) => loadBalancer === gate.loadBalancer);
+    refused.push(...(await runVerifier(scenario, witness, gate, arriving)));
+  }
+  for (const { journey, met } of refused) {
     const gate = site.gates.find(
       ({ loadBalancer, path }) => loadBalancer === journey.loadBalancer && path === journey.request.path,
     );
-    if (journey.verdict === "served" || !gate || journey.arrivedAt >= gate.deletedAt()) continue;
-    const blame = blameFor(scenario, witness, journey, gate);
+    if (!gate || journey.arrivedAt >= gate.deletedAt()) continue;
+    const blame = blameFor(scenario, witness, journey, gate, met);
     if (blame === "outside" || blame === "operator") counts[blame]++;
     else if (!reported.has(blame)) {
       reported.add(blame);
@@ -44,9 +53,9 @@ export function judgeRefusals(scenario: Scenario, witness: Witness): Refusals {
   return counts;
 }
 
-function blameFor(scenario: Scenario, witness: Witness, journey: Journey, gate: SiteGate): string {
+function blameFor(scenario: Scenario, witness: Witness, journey: Journey, gate: SiteGate, met?: number): string {
   const { distribution, arrivedAt } = journey;
-  const causes = new Causes(scenario, witness, journey, gate);
+  const causes = new Causes(scenario, witness, journey, gate, met);
   const { cut, charge } = causes;
   if (cut && witness.excuse("cut", arrivedAt <= endOfCut(scenario, witness, journey, gate, cut))) return "operator";
 

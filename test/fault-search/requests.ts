@@ -63,7 +63,10 @@ export class Requests {
   isForced(name: string, time: number, code = ""): boolean {
     return this.forces.some(
       ({ key, from, to }) =>
-        key.startsWith(code) && unitOf(key.split(/[ #]/)[1] ?? "") === unitOf(name) && from <= time && time <= to,
+        key.startsWith(code) &&
+        unitOf(key.split(/ |(?<!verifier)#/)[1] ?? "") === unitOf(name) &&
+        from <= time &&
+        time <= to,
     );
   }
 

@@ -65,7 +65,7 @@ export async function runSeed(seed: number): Promise<SeedOutcome> {
   if (last) checkEnd(scenario, witness);
   else witness.violate("it never came to rest");
   checkSecrecy(scenario, witness, callers);
-  const refusals = judgeRefusals(scenario, witness);
+  const refusals = await judgeRefusals(scenario, witness);
   return {
     seed,
     violations: witness.violations,

@@ -82,6 +82,12 @@ export function buildScenario(seed: number, staged?: StagedSite): Scenario {
   const gates = staged
     ? (staged.gates ?? EVERY_GATE)
     : Array.from({ length: random.integer(1, 3) }, () => randomGate(random, isAdoption));
+  if (!staged && seed % 5 === 3)
+    gates[Math.floor(seed / 5) % gates.length] = {
+      type: "verifier",
+      startsAs: isAdoption ? "count" : "block",
+      elsewhere: false,
+    };
   const site = new Site(simulator, {
     distributions: staged?.distributions ?? random.pick([1, 1, 2, 2, 3, 4, 5]),
     otherHeaders: { "x-service": "web" },

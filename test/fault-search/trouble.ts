@@ -6,7 +6,7 @@ import { startSpell, startStorm } from "./call-faults.ts";
 import type { Callers } from "./callers.ts";
 import { CHANGES } from "./configuration.ts";
 import { DRIFTS, STORM_DRIFTS } from "./drift.ts";
-import { NEVER } from "./ledger.ts";
+import { isBookkeeping, NEVER } from "./ledger.ts";
 import { changeApps, isFound } from "./listeners.ts";
 import type { Scenario } from "./scenario.ts";
 import { unlist } from "./unlisted.ts";
@@ -38,7 +38,8 @@ export function scheduleTrouble(scenario: Scenario, witness: Witness, callers: C
 
   const [first, last] = [site.gates[0], site.gates.slice(1).at(-1)];
   const mayForgetGate = !scenario.hasDrift && site.spec.sendsHeader && last?.spec.elsewhere === first?.spec.elsewhere;
-  if (last && mayForgetGate && !isFound(last) && random.chance(0.5)) unlist(scenario, witness, last);
+  if (last && mayForgetGate && !isFound(last) && last.spec.type !== "verifier" && random.chance(0.5))
+    unlist(scenario, witness, last);
   for (let count = hasListener ? 3 : 0; count > 0; count--)
     clock.at(
       startsAt + random.integer(0, 10 * MINUTE),
@@ -53,8 +54,8 @@ export function scheduleTrouble(scenario: Scenario, witness: Witness, callers: C
   // The narrow stages last a moment, so trouble also follows close on our writes.
   const followRate = isStorm ? 0.8 : random.pick([0, 0.1, 0.3]);
   let followers = isStorm ? 12 : 6;
-  simulator.gateway.afterWrite(({ action }) => {
-    if (action.startsWith("dynamodb")) return;
+  simulator.gateway.afterWrite((call) => {
+    if (isBookkeeping(call)) return;
     simulator.timing.deployment = random.integer(MINUTE, longestDeployment);
     if (random.chance(followRate) && followers-- > 0)
       clock.at(clock.now() + random.pick([0, 300, 5000, 74_000]), strike);

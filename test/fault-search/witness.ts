@@ -4,7 +4,7 @@ import type { Version } from "../../lib/simulator/replicated.ts";
 import type { Distribution } from "../../lib/simulator/services/cloudfront.ts";
 import { FIRST_TOKEN } from "../../lib/simulator/site.ts";
 import { HEADER, type SiteGate } from "../../lib/simulator/site-gates.ts";
-import { BLIND_SPOT, type Breakage, Ledger } from "./ledger.ts";
+import { BLIND_SPOT, type Breakage, Ledger, targetOf } from "./ledger.ts";
 import { hashOf, Requests } from "./requests.ts";
 import { type Scenario, STALEST_READ } from "./scenario.ts";
 
@@ -119,7 +119,7 @@ export class Witness extends Ledger {
     const { site, say } = this.scenario;
     if (call.action === "dynamodb:PutItem") this.#onJournal(call);
     if (call.action.startsWith("secretsmanager:")) this.#onSecret(call);
-    const gate = site.gates.find(({ arn }) => arn === call.resources[0]);
+    const gate = site.gates.find(({ arn }) => arn === targetOf(call));
     const distribution = this.#distributions().find(({ arn }) => arn === call.resources[0]);
     const written = gate ?? distribution;
     if (!written) return;
