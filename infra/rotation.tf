@@ -10,7 +10,10 @@ locals {
   )
 
   rotate_lists = {
-    gates         = local.gates
+    gates = concat(
+      local.gates,
+      [for name, g in local.verifiers : { type = "verifier", name = name, mode = g.mode, maxAgeSeconds = g.max_age_seconds }],
+    )
     distributions = [for d in var.distributions : { id = d.id, originIds = d.origin_ids, roleArn = d.role_arn }]
     probes = [for p in var.probes : {
       type = p.type, url = p.url, host = p.host, refusedStatus = p.refused_status, timeoutSeconds = p.timeout_seconds
@@ -43,6 +46,7 @@ module "rotate_permissions" {
   discover_distributions = var.discover_distributions
   discover_checks        = var.discover_checks
   gate_arns              = [for gate in local.gates : gate.arn if gate.roleArn == null]
+  verifiers              = { table_arn = aws_dynamodb_table.this.arn, keys = values(local.verifiers)[*].key }
   role_arns              = compact(concat(var.distributions[*].role_arn, local.gates[*].roleArn))
 }
 
@@ -61,7 +65,7 @@ resource "aws_dynamodb_table_item" "rotate_config" {
   hash_key   = aws_dynamodb_table.this.hash_key
   item       = jsonencode({ pk = { S = "rotate#config" }, json = { S = local.rotate_config } })
 
-  depends_on = [aws_iam_role_policy.rotate, aws_lambda_invocation.first_token]
+  depends_on = [aws_iam_role_policy.rotate, aws_lambda_invocation.first_token, aws_dynamodb_table_item.verifier]
 
   lifecycle {
     precondition {
@@ -69,15 +73,15 @@ resource "aws_dynamodb_table_item" "rotate_config" {
       error_message = "distributions is empty. Name the distributions that send the token, or set rotation_enabled = false."
     }
     precondition {
-      condition     = length(local.gates) > 0
-      error_message = "Nothing would check the token. Set create_rule_group = true, or name listeners, listener_rules, web_acl_rules or rule_groups."
+      condition     = length(local.gates) + length(var.verifiers) > 0
+      error_message = "Nothing would check the token. Set create_rule_group = true, or name listeners, listener_rules, web_acl_rules, rule_groups or verifiers."
     }
     precondition {
       condition     = length(distinct([for gate in local.gates : [gate.arn, gate.rule]])) == length(local.gates)
       error_message = "A gate is listed twice. Remove one."
     }
     precondition {
-      condition     = length(var.distributions) <= 250 && length(local.gates) <= 100
+      condition     = length(var.distributions) <= 250 && length(local.gates) + length(var.verifiers) <= 100
       error_message = "A deployment takes at most 250 distributions and 100 gates. Split them over two."
     }
     precondition {

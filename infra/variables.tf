@@ -76,7 +76,7 @@ variable "distributions" {
 }
 
 variable "mode" {
-  description = "What a rule group does with a request that lacks the token: `count` or `block`. Blocking starts only once every distribution is deployed with the token."
+  description = "What a rule group or a verifier does with a request that lacks the token: `count` or `block`. Blocking starts only once every distribution is deployed with the token."
   type        = string
   default     = "block"
   nullable    = false
@@ -88,7 +88,7 @@ variable "mode" {
 }
 
 variable "create_rule_group" {
-  description = "Whether to create the WAF rule group that checks the token. False when your own rules are the only gates."
+  description = "Whether to create the WAF rule group that checks the token. False when your own rules, or verifiers, are the only gates."
   type        = bool
   default     = true
   nullable    = false
@@ -168,6 +168,34 @@ variable "rule_groups" {
   validation {
     condition     = alltrue([for g in var.rule_groups : can(regex("^arn:aws:wafv2:[a-z0-9-]+:\\d{12}:regional/rulegroup/[\\w-]+/[\\w-]+$", g.arn)) && can(regex("^([\\w-]{1,128}|\\*)$", g.rule))])
     error_message = "Each entry needs the ARN of a regional rule group and the name of one of its rules, or \"*\"."
+  }
+}
+
+variable "verifiers" {
+  description = "Gates that are checked in code: by `originlock/verify`, `originlock verify` or `modules/authorizer`. They follow `mode` unless they have their own. A copy is used for `max_age_seconds`: 30, or the settle if that is less."
+  type = list(object({
+    name            = string
+    mode            = optional(string)
+    max_age_seconds = optional(number)
+  }))
+  default  = []
+  nullable = false
+
+  validation {
+    condition     = alltrue([for g in var.verifiers : can(regex("^[\\w-]{1,64}$", g.name))]) && length(distinct(var.verifiers[*].name)) == length(var.verifiers)
+    error_message = "Each verifier needs a name of its own, of 1 to 64 letters, digits, hyphens and underscores."
+  }
+  validation {
+    condition     = alltrue([for g in var.verifiers : contains(["count", "block"], coalesce(g.mode, "block"))])
+    error_message = "A verifier's mode must be \"count\" or \"block\"."
+  }
+  validation {
+    condition     = alltrue([for g in var.verifiers : coalesce(g.max_age_seconds, 0) >= 0 && coalesce(g.max_age_seconds, 0) <= var.timing.settle_seconds])
+    error_message = "max_age_seconds must be from 0 to timing.settle_seconds, which is how long a gate is given to take a change."
+  }
+  validation {
+    condition     = var.rotation_enabled || length(var.verifiers) == 0
+    error_message = "verifiers check the token, so they need rotation_enabled."
   }
 }
 

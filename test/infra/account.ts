@@ -1,8 +1,9 @@
 import { createHandler as sync } from "../../lib/ranges/run.ts";
 import { createHandler as rotate } from "../../lib/rotation/run.ts";
 import { Simulator } from "../../lib/simulator/simulator.ts";
-import { OTHER_ACCOUNT, OTHER_ROLE, Site } from "../../lib/simulator/site.ts";
+import { FIRST_TOKEN, OTHER_ACCOUNT, OTHER_ROLE, Site } from "../../lib/simulator/site.ts";
 import { HEADER } from "../../lib/simulator/site-gates.ts";
+import { digestOf } from "../../lib/simulator/traffic/verifier.ts";
 import { render } from "./render.ts";
 
 /** A simulated account with every kind of gate and target, and the module as Terraform renders it for them. */
@@ -18,9 +19,10 @@ export async function deployedAccount() {
       { type: "alb-listener" },
       { type: "waf-web-acl", everyPlace: true, elsewhere: true },
       { type: "alb-listener", elsewhere: true },
+      { type: "verifier", startsAs: "count" },
     ],
   });
-  const [ownGroup, webAcl, listenerRule, remoteGroup, listener, remoteAcl, remoteListener] = site.gates;
+  const [ownGroup, webAcl, listenerRule, remoteGroup, listener, remoteAcl, remoteListener, verifier] = site.gates;
   // Another tenant's, which only the search reads.
   const regexSet = "arn:aws:wafv2:us-east-1:111122223333:regional/regexpatternset/theirs/1";
   simulator.waf.regexSets.set(regexSet, ["^theirs$"]);
@@ -47,6 +49,7 @@ export async function deployedAccount() {
         listeners: [{ arn: listener.config.arn }, { arn: remoteListener.config.arn, role_arn: OTHER_ROLE }],
         listener_rules: [{ arn: listenerRule.arn }],
         rule_groups: [{ arn: remoteGroup.arn, role_arn: OTHER_ROLE }],
+        verifiers: [{ name: verifier.name }],
         reconcile_on_change: true,
         load_balancer_arn: ownGroup.loadBalancer.arn,
         security_groups: { vpc_id: "vpc-1", extra_cidrs: ["198.51.100.7"], check_attachment: true },
@@ -98,8 +101,10 @@ export async function deployedAccount() {
   /** Stores the table's items whose resources' names match. */
   function store(pattern) {
     for (const { name, type, values } of root.resources) {
-      if (type === "aws_dynamodb_table_item" && pattern.test(name))
-        simulator.dynamoDb.items.set(JSON.parse(values.item).pk.S, JSON.parse(values.item));
+      if (type !== "aws_dynamodb_table_item" || !pattern.test(name)) continue;
+      // The mocked provider has a token of its own.
+      const item = JSON.parse(values.item.replace(digestOf("mocktoken"), digestOf(FIRST_TOKEN)));
+      simulator.dynamoDb.write(item.pk.S, item);
     }
   }
 

@@ -29,10 +29,10 @@ beforeAll(async () => {
   for (const distribution of site.distributions) site.send(distribution, FIRST_TOKEN);
   store(/./);
   seen.reconcile = await timed("reconcile_rotation");
-  seen.countedWhileDeploying = site.gates[0].counts();
+  seen.countedWhileDeploying = [0, -1].map((index) => site.gates.at(index).counts());
   await invokeAsTerraform("reconcile_ranges");
   await fire("rotate-reconcile");
-  seen.countedOnceDeployed = site.gates[0].counts();
+  seen.countedOnceDeployed = [0, -1].map((index) => site.gates.at(index).counts());
 
   await fire("rotation");
   await pass(2 * HOUR);
@@ -54,7 +54,10 @@ describe("an apply", () => {
   test("does not wait out a deployment, and a schedule starts the blocking afterwards", () => {
     expect(seen.reconcile.status).toBe("waiting");
     expect(seen.reconcile.took).toBeLessThan(2.5 * MINUTE);
-    expect([seen.countedWhileDeploying, seen.countedOnceDeployed]).toEqual([true, false]);
+    expect([seen.countedWhileDeploying, seen.countedOnceDeployed]).toEqual([
+      [true, true],
+      [false, false],
+    ]);
   });
 
   test("leaves schedules that see a rotation and a withdrawn range through", () => {

@@ -14,7 +14,8 @@ export function workspace(folder = "infra") {
   const root = mkdtempSync(join(tmpdir(), "originlock-infra-"));
   const isSource = (path) => !/^\.terraform|\.tfstate|\.tftest\.hcl$/.test(basename(path));
   cpSync(join(ROOT, "infra"), join(root, "infra"), { recursive: true, filter: isSource });
-  for (const name of ["rotate", "sync-ranges"]) cpSync(join(ROOT, `dist/${name}.zip`), join(root, `dist/${name}.zip`));
+  for (const name of readdirSync(join(ROOT, "functions")))
+    cpSync(join(ROOT, `dist/${name}.zip`), join(root, `dist/${name}.zip`));
   const cwd = join(root, folder);
   mkdirSync(cwd, { recursive: true });
 

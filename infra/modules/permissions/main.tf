@@ -18,8 +18,10 @@ locals {
     ) : "arn:aws:wafv2:${pair[0]}:*:regional/${pair[1]}/*"
   ] }
 
+  verifier_tables = length(var.verifiers.keys) > 0 ? [var.verifiers.table_arn] : []
+
   # The search for other checks reads each account and region that has a gate.
-  searched = var.discover_checks ? distinct([for arn in var.gate_arns : join(":", slice(split(":", arn), 3, 5))]) : []
+  searched = var.discover_checks ? distinct([for arn in concat(var.gate_arns, local.verifier_tables) : join(":", slice(split(":", arn), 3, 5))]) : []
 
   # A resource of "*" marks reads that IAM cannot scope.
   grants = {
@@ -63,10 +65,19 @@ locals {
 
   policies = [for left_out in [[], ["FindChecks", "ReadChecks"]] : jsonencode({
     Version = "2012-10-17"
-    Statement = [
-      for sid, grant in local.grants : { Sid = sid, Effect = "Allow", Action = grant.actions, Resource = distinct(grant.on) }
-      if length(grant.on) > 0 && !contains(left_out, sid)
-    ]
+    Statement = concat(
+      [
+        for sid, grant in local.grants : { Sid = sid, Effect = "Allow", Action = grant.actions, Resource = distinct(grant.on) }
+        if length(grant.on) > 0 && !contains(left_out, sid)
+      ],
+      [for arn in local.verifier_tables : {
+        Sid       = "PublishVerifiers"
+        Effect    = "Allow"
+        Action    = ["dynamodb:PutItem"]
+        Resource  = [arn]
+        Condition = { "ForAllValues:StringEquals" = { "dynamodb:LeadingKeys" = var.verifiers.keys } }
+      }],
+    )
   })]
 
   # A role's inline policies may total 10,240 characters, and the base policy takes up to 2,200.

@@ -22,6 +22,12 @@ variable "gate_arns" {
   default     = []
 }
 
+variable "verifiers" {
+  description = "The table, and the keys of the verifiers' items in it."
+  type        = object({ table_arn = string, keys = list(string) })
+  default     = { table_arn = "", keys = [] }
+}
+
 variable "target_arns" {
   description = "Security groups, WAF IP sets and prefix lists that admit the ranges."
   type        = list(string)

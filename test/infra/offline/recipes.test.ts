@@ -11,6 +11,7 @@ const TOGETHER = [
   ["ignore-origin", "listener-rules"],
   ["own-web-acl", "probes", "every-rule", "second-lock"],
   ["eks", "web-acl-json"],
+  ["verifier", "authorizer"],
   ["aws-sample"],
   ["blue-green", "many-sites", "locked-site/main"],
   ["whole-site"],

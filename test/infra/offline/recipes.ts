@@ -38,6 +38,8 @@ lifecycle { ignore_changes = [rule] }`;
 
 /** The least that each other resource which a recipe refers to must have. */
 const BODIES = {
+  aws_api_gateway_rest_api: 'name = "api"',
+  aws_iam_role: 'assume_role_policy = "{}"',
   aws_ec2_managed_prefix_list: 'name = "list"\naddress_family = "IPv4"\nmax_entries = 60',
   aws_route53_zone: 'name = "example.com"',
   aws_subnet: "count = 2\nvpc_id = aws_vpc.main.id",
@@ -52,9 +54,18 @@ const VARIABLES = {
   sample_stack_name: "Sample",
 };
 
+/** The stand-in lacks the resources of HTTP APIs. In their place, this keeps their arguments and their order. */
+export const withoutHttpApis = (code) =>
+  code
+    .replace(
+      /^resource "aws_apigatewayv2_(\w+)" "(\w+)" \{\n((?:.*\n)*?)\}/gm,
+      'resource "terraform_data" "$1_$2" {\n input = {\n$3 }\n}',
+    )
+    .replace(/aws_apigatewayv2_(\w+)\.(\w+)\.\w+/g, "terraform_data.$1_$2.id");
+
 /** With the module from the copy, and with two values that the stand-in does not make up in AWS's form. */
 const local = (code, up) =>
-  code
+  withoutHttpApis(code)
     .replace("aws_eip.nat.public_ip", '"198.51.100.7"')
     .replace("aws_security_group.shop.arn", '"arn:aws:ec2:eu-north-1:123456789012:security-group/sg-1"')
     .replace(/"git::[^"]*\/\/(infra[^"?]*)\?ref=[^"]*"/g, `"${up}/$1"`);
@@ -76,7 +87,9 @@ export function lay(cwd, names, more = "") {
     write(`recipe${String(index).padStart(2, "0")}${isMerged(block) ? "_override" : ""}.tf`, block);
 
   const code = [BACKDROP, ...blocks].join("\n");
-  const referred = new Set([...code.matchAll(/\b(aws_\w+\.\w+)[.[]/g)].map(([, address]) => address));
+  const referred = new Set(
+    [...code.matchAll(/\b((?:aws_\w+|terraform_data)\.\w+)[.[]/g)].map(([, address]) => address),
+  );
   const others = [...referred, ...(referred.has("aws_vpc.main") ? [] : ["aws_vpc.main"])].flatMap((address) => {
     const [type, name] = address.split(".");
     return code.includes(`resource "${type}" "${name}"`)
