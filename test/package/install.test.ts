@@ -1,20 +1,14 @@
-import { readdirSync, readFileSync, writeFileSync } from "node:fs";
+import { readdirSync, readFileSync, realpathSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { beforeAll, describe, expect, test } from "vitest";
 import { quoted } from "../../lib/base/hcl.ts";
 import { Account } from "../audit/account.ts";
 import { acl, check, distribution, FORWARD, listener, origin, wafArn, wafRule } from "../audit/shapes.ts";
-import { folder, sh, snapshot } from "./scratch.ts";
+import { folder, pack, sh, snapshot } from "./scratch.ts";
 
 const INSTALL_TIME = 900_000;
 // biome-ignore lint/suspicious/noTemplateCurlyInString: these are Terraform's templates
 const HOSTILE = 'a"\\ ${file("x")} $${b} %{ if true }\n\x1b é';
-
-async function pack() {
-  const destination = folder("packed");
-  await sh(".", "npm", "pack", "--pack-destination", destination);
-  return join(destination, readdirSync(destination)[0]);
-}
 
 /** One load balancer for each kind of gate and one with none, in two regions. */
 function variedAccount() {
@@ -50,20 +44,34 @@ describe.each([
     await sh(project, "npm", "install", "--no-audit", "--no-fund", await source());
   }, INSTALL_TIME);
 
-  test("it holds the command, both zips and the module, and needs no other package", () => {
+  test("it holds the command, the zips, the library and the module, and needs no other package", () => {
     expect(readdirSync(join(project, "node_modules")).filter((entry) => !entry.startsWith("."))).toEqual([
       "originlock",
     ]);
     expect(readdirSync(join(installed, "dist")).sort()).toEqual([
       "THIRD-PARTY-LICENSES.txt",
+      "authorize.zip",
       "originlock.mjs",
       "rotate.zip",
       "sync-ranges.zip",
+      ...["cjs", "d.cts", "d.mts", "mjs"].map((ending) => `verify.${ending}`),
     ]);
     expect(readFileSync(join(installed, "dist/THIRD-PARTY-LICENSES.txt"), "utf8")).toContain("@aws-sdk/client-wafv2");
     expect(
       readdirSync(installed, { recursive: true }).filter((file) => /\.terraform|tfstate|\.ts$/.test(file)),
     ).toEqual([]);
+  });
+
+  test("each of its files resolves by its path, as without an exports map", async () => {
+    const files = readdirSync(installed, { recursive: true }).filter((file) =>
+      statSync(join(installed, file)).isFile(),
+    );
+    const paths = files.flatMap((file) =>
+      [...new Set([file, file.replace(/\.js(on)?$/, "")])].map((path) => [path, file]),
+    );
+    const script = `console.log(JSON.stringify(${JSON.stringify(paths)}.map(([path]) => require.resolve("originlock/" + path))))`;
+    const resolved = JSON.parse(await sh(project, "node", "-e", script));
+    expect(resolved).toEqual(paths.map(([, file]) => join(realpathSync(installed), file)));
   });
 
   test("originlock demo runs", async () => {

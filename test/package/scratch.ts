@@ -1,7 +1,7 @@
 import { execFile } from "node:child_process";
-import { cpSync, existsSync, mkdirSync, mkdtempSync, rmSync } from "node:fs";
+import { cpSync, existsSync, mkdirSync, mkdtempSync, readdirSync, rmSync, symlinkSync } from "node:fs";
 import { tmpdir } from "node:os";
-import { join } from "node:path";
+import { join, resolve } from "node:path";
 import { promisify } from "node:util";
 import { afterAll } from "vitest";
 
@@ -20,9 +20,17 @@ export function folder(name) {
   return join(scratch, name);
 }
 
+/** The package as it would be published. It is built in a copy, since other tests are using this checkout's build. */
+export async function pack() {
+  const [source, destination] = [await snapshot("packing"), folder("packed")];
+  symlinkSync(resolve("node_modules"), join(source, "node_modules"));
+  await sh(source, "npm", "pack", "--pack-destination", destination);
+  return join(destination, readdirSync(destination)[0]);
+}
+
 /** A repository of the working tree as it is, with nothing built. */
-export async function snapshot() {
-  const repository = folder("repository");
+export async function snapshot(name = "repository") {
+  const repository = folder(name);
   const files = await sh(".", "git", "ls-files", "-z", "--cached", "--others", "--exclude-standard");
   for (const file of files.split("\0").filter(existsSync)) cpSync(file, join(repository, file));
   await sh(repository, "git", "init", "--quiet");
