@@ -2,12 +2,14 @@ import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import * as v from "valibot";
 import { describe, expect, test } from "vitest";
+import { parseVerifierItem } from "../lib/base/verifier-item.ts";
 import { runDemo } from "../lib/cli/demo/demo.ts";
 import { renderDemo } from "../lib/cli/demo/render.ts";
 import { METRIC_UNITS } from "../lib/reconciler/telemetry.ts";
 import { configSchema, LIMITS, parseRotationConfig } from "../lib/rotation/config.ts";
 import { actionSchema } from "../lib/rotation/event.ts";
 import { STAGES } from "../lib/rotation/plan/model.ts";
+import { checkOptions } from "../lib/verify/options.ts";
 import { EXCUSES } from "./fault-search/excuses.ts";
 import { MUTATIONS } from "./fault-search/mutations.ts";
 import { column, defaultsOf, tablesOf } from "./manual.ts";
@@ -63,6 +65,14 @@ test("docs/guarantees.md lists every excuse of the search, each with a mutant", 
   const rows = tablesOf("docs/guarantees.md")("What the search excuses");
   expect(rows.map(([name]) => name).sort()).toEqual(EXCUSES.toSorted());
   for (const [, , rule] of rows) expect(MUTATIONS.map((one) => one.rule)).toContain(rule);
+});
+
+test("docs/verifiers.md has the nginx recipe that is tested, an item that parses, and every option", () => {
+  const page = read("docs/verifiers.md");
+  expect(page).toContain(read("docs/recipes/nginx.conf"));
+  expect(parseVerifierItem(/```json\n(.*)/.exec(page)[1])).toMatchObject({ format: 1 });
+  for (const option of Object.keys(checkOptions({ table: "t", name: "n" })))
+    expect(page).toContain(`| \`${option}\` |`);
 });
 
 test("docs/rotation.md lists the stages in order", () => {

@@ -20,6 +20,7 @@ const SERVICES = {
 const USES = {
   rotate: ["cloudfront", "wafv2", "elbv2", "secretsmanager", "dynamodb", "sts"],
   "sync-ranges": ["ec2", "wafv2", "elbv2", "dynamodb", "sts"],
+  authorize: ["dynamodb"],
 };
 
 const python = existsSync(".venv/moto/bin/python") ? resolve(".venv/moto/bin/python") : "python3";
@@ -27,7 +28,9 @@ const python = existsSync(".venv/moto/bin/python") ? resolve(".venv/moto/bin/pyt
 /** Milliseconds from the start of a new process to its end. */
 function timeProcess(command, args) {
   const startedAt = performance.now();
-  execFileSync(command, args, { env: { PATH: process.env.PATH, ...FAKE_AWS } });
+  execFileSync(command, args, {
+    env: { PATH: process.env.PATH, ...FAKE_AWS, ORIGINLOCK_TABLE: "t", ORIGINLOCK_GATE: "g" },
+  });
   return performance.now() - startedAt;
 }
 

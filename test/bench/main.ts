@@ -11,6 +11,7 @@ import {
 } from "./emergency.ts";
 import { FAKE_AWS, format } from "./figure.ts";
 import { loading } from "./loading.ts";
+import { verifying } from "./verifying.ts";
 
 Object.assign(process.env, FAKE_AWS);
 
@@ -21,6 +22,7 @@ const SECTIONS = {
   "Emergency with a search of 50 web ACLs and 20 load balancers (virtual time)": emergenciesInACrowd,
   "Cut behind a switch of 100 distributions, until the first gate is written (virtual time)": cutsBehindASwitch,
   "Loading a bundle in a new process": loading,
+  "Verifier, with the item in its cache": verifying,
   "Reconcile with nothing to do": idleReconciles,
   "Sync of a range file": syncs,
   "EC2 writes for a change of ranges": rangeWrites,
