@@ -30,6 +30,26 @@ describe("force", () => {
     expect(refusals()).toEqual([]);
   });
 
+  test.each([
+    ["distribution", /UpdateDistribution/],
+    ["gate", /ModifyRule/],
+  ])("waits again for a %s whose write landed from an invocation that died", async (_, action) => {
+    const { gateway, invoke, runFor, failAlways, finish, refusals, clock } = await seen({
+      distributions: 1,
+      world: { gateLag: 74 * SECOND },
+      gates: [{ type: "waf-rule-group" }, { type: "alb-rule" }],
+    });
+    const mend = failAlways(action);
+    await finish(EMERGENCY);
+    mend();
+    const stop = gateway.intercept((call) => (action.test(call.action) && stop() ? { die: "after" } : undefined));
+    await expect(invoke(FORCE)).rejects.toThrow();
+    await clock.advance(MINUTE);
+    expect((await runFor(1, RECONCILE)).findings).toEqual([]);
+    expect((await finish()).status).toBe("done");
+    expect(refusals()).toEqual([]);
+  });
+
   test("as a dry run lists the steps, and forces nothing", async () => {
     const { invoke, failAlways, finish } = await seen();
     failAlways(/UpdateWebACL/);

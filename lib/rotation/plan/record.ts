@@ -6,7 +6,7 @@ import { acceptedSince, stateOf } from "./remember.ts";
 import { setSending, tokensSeenSent } from "./sending.ts";
 import type { Situation } from "./situation.ts";
 import { startRollback } from "./start.ts";
-import { forceKey } from "./trouble.ts";
+import { forceKey, keepUnwritable } from "./trouble.ts";
 
 // The journal has room for only so many failures at that length.
 const LONGEST_FAILURE = 600;
@@ -80,11 +80,6 @@ function forgetMendedTrouble(draft: Journal, findings: Finding[]): void {
   draft.forced = forced?.length ? forced : undefined;
   keepUnwritable(draft, (id) => findings.some(({ resource }) => resource === id));
   if (!findings.some(({ code }) => code === "unlisted-check" || code === "foreign-owner")) draft.search = undefined;
-}
-
-function keepUnwritable(draft: Journal, keeps: (id: string) => boolean): void {
-  const kept = Object.entries(draft.unwritable ?? {}).filter(([id]) => keeps(id));
-  draft.unwritable = kept.length > 0 ? Object.fromEntries(kept) : undefined;
 }
 
 /** A write has failed, and trying again at once would not help. AWS may quote a whole request, so the middle is cut. */

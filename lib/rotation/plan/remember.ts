@@ -2,12 +2,20 @@ import { setOf } from "../config.ts";
 import { ANY_TOKEN, amend, isDead, type Journal, LONGEST_STALE_READ, makeCurrent } from "../journal.ts";
 import { isUnadopted, rememberAdoption } from "./adoption.ts";
 import { rememberCut } from "./cut.ts";
-import { type Distribution, type Gate, knowsLabels, NO_TOKEN, type Observation, type Token } from "./model.ts";
+import {
+  type Distribution,
+  type Gate,
+  knowsLabels,
+  NO_TOKEN,
+  type Observation,
+  sameTokens,
+  type Token,
+} from "./model.ts";
 import { forgetIfBehind, moveToSecret, recallEmergency } from "./recover.ts";
 import { rememberSenders } from "./remember-senders.ts";
 import { rememberSearch } from "./search-rules.ts";
 import { tokensSeenSent } from "./sending.ts";
-import { isForced } from "./trouble.ts";
+import { isForced, keepUnwritable } from "./trouble.ts";
 
 /** A gate without a lock token is known by what it accepts. */
 export const stateOf = ({ lockToken, accepts }: Pick<Gate, "lockToken" | "accepts">): string =>
@@ -45,6 +53,7 @@ export function remember(known: Journal, observation: Observation, now: number):
     draft.gates = Object.fromEntries(seen.map((gate) => [gate.id, acceptedSince(draft.gates[gate.id], gate, now)]));
     rememberSenders(draft, observation, now);
     rememberTrouble(draft, observation);
+    forgetPastFailures(draft, known, observation);
     rememberSets(draft, known, observation, now);
     draft.spellings = Object.keys(observation.spellings ?? {}).length > 0 ? observation.spellings : undefined;
   });
@@ -70,6 +79,16 @@ function rememberTrouble(draft: Journal, { gates, distributions }: Observation):
     unread === "skipped" ? draft.missingSince?.[id] : unread?.missing?.since,
   );
   draft.seenIn = collect(({ id, unread, account }) => (unread ? draft.seenIn?.[id] : account));
+}
+
+/** A write that had failed may have landed since, from an invocation that died before it could say so. */
+function forgetPastFailures(draft: Journal, known: Journal, { gates, distributions }: Observation): void {
+  const { current, rotation } = draft;
+  const gained = ({ id, accepts }: Gate) =>
+    accepts.some((token) => token === rotation?.token && !known.gates[id]?.[token]);
+  const switched = ({ sends }: Distribution) => current !== undefined && sameTokens(sends, [current.token]);
+  const written = [...gates.filter(gained), ...distributions.filter(switched)];
+  keepUnwritable(draft, (id) => !written.some((one) => one.id === id && !one.unread));
 }
 
 function rememberSecret(draft: Journal, observation: Observation, now: number): void {

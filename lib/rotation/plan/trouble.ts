@@ -22,6 +22,11 @@ export function resourceState(journal: Journal, id: string, resource: Observed, 
   return problemOf(resource) || journal.unwritable?.[id] !== undefined ? "unreachable" : "read";
 }
 
+export function keepUnwritable(draft: Journal, keeps: (id: string) => boolean): void {
+  const kept = Object.entries(draft.unwritable ?? {}).filter(([id]) => keeps(id));
+  draft.unwritable = kept.length > 0 ? Object.fromEntries(kept) : undefined;
+}
+
 /** How `Journal.forced` names a finding. */
 export const forceKey = ({ code, resource }: Pick<Finding, "code" | "resource">): string => `${code} ${resource}`;
 
