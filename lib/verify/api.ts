@@ -26,7 +26,6 @@ export interface NodeRequest {
   url?: string | undefined;
   originalUrl?: string | undefined;
   headers: Record<string, string | string[] | undefined>;
-  headersDistinct?: Record<string, string[] | undefined>;
   rawHeaders?: string[];
 }
 

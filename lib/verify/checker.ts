@@ -1,8 +1,7 @@
-import { createHash, timingSafeEqual } from "node:crypto";
 import { MINUTE } from "../base/clock.ts";
-import type { Counts, HeaderSource } from "./api.ts";
+import type { Counts } from "./api.ts";
 import { Copies, type Copy, type Source } from "./copies.ts";
-import { soleValue } from "./headers.ts";
+import type { LookUp } from "./headers.ts";
 import type { Settings } from "./options.ts";
 
 /** `unknown` could be a token that is newer than the copy; what is `refused` could not be a token at all. */
@@ -12,15 +11,10 @@ type Verdict = "admitted" | "counted" | "refused" | "unknown";
 const LONGEST_VALUE = 1783;
 const TOKEN_LIKE = /^(?!.*, )[\x20-\x7e]+$/;
 
-function verdictOf({ headerName, digests, counts }: Copy, headers: HeaderSource): Verdict {
-  const value = soleValue(headers, headerName);
+function verdictOf({ headerName, digests, counts }: Copy, lookUp: LookUp): Verdict {
+  const value = lookUp(headerName);
   const isText = typeof value === "string" && value !== "" && value.length <= LONGEST_VALUE;
-  if (isText) {
-    const digest = createHash("sha256").update(value).digest();
-    let matches = 0;
-    for (const accepted of digests) matches += Number(timingSafeEqual(accepted, digest));
-    if (matches > 0) return "admitted";
-  }
+  if (isText && digests.has(value)) return "admitted";
   if (counts) return "counted";
   return isText && TOKEN_LIKE.test(value) ? "unknown" : "refused";
 }
@@ -43,16 +37,16 @@ export class Checker {
   }
 
   /** It answers at once if it needs no read. */
-  check(headers: HeaderSource): boolean | Promise<boolean> {
+  check(lookUp: LookUp): boolean | Promise<boolean> {
     const fresh = this.#copies.fresh();
-    const verdict = fresh ? verdictOf(fresh, headers) : "unknown";
-    return verdict === "unknown" ? this.#checkAfterRead(headers, fresh !== undefined) : this.#count(verdict);
+    const verdict = fresh ? verdictOf(fresh, lookUp) : "unknown";
+    return verdict === "unknown" ? this.#checkAfterRead(lookUp, fresh !== undefined) : this.#count(verdict);
   }
 
-  async #checkAfterRead(headers: HeaderSource, hasFreshCopy: boolean): Promise<boolean> {
+  async #checkAfterRead(lookUp: LookUp, hasFreshCopy: boolean): Promise<boolean> {
     try {
-      const first = hasFreshCopy ? "unknown" : verdictOf(await this.#copies.load(), headers);
-      const last = first === "unknown" ? verdictOf(await this.#copies.recheck(!hasFreshCopy), headers) : first;
+      const first = hasFreshCopy ? "unknown" : verdictOf(await this.#copies.load(), lookUp);
+      const last = first === "unknown" ? verdictOf(await this.#copies.recheck(!hasFreshCopy), lookUp) : first;
       return this.#count(last === "unknown" ? "refused" : last);
     } catch (error) {
       this.counts.failed++;

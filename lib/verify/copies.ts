@@ -1,6 +1,7 @@
 import { SECOND } from "../base/clock.ts";
 import { messageOf, OriginlockError } from "../base/errors.ts";
 import { parseVerifierItem, verifierKey } from "../base/verifier-item.ts";
+import { Digests } from "./digests.ts";
 import type { Settings } from "./options.ts";
 
 export class VerifierError extends OriginlockError {
@@ -19,7 +20,7 @@ export interface Copy {
   /** In lower case. */
   headerName: string;
   counts: boolean;
-  digests: Buffer[];
+  digests: Digests;
   maxAge: number;
   /** When its read was sent: it may be that old. */
   readAt: number;
@@ -130,7 +131,7 @@ export class Copies {
     this.#copy = {
       headerName: item.headerName.toLowerCase(),
       counts: item.mode === "count",
-      digests: item.sha256.map((digest) => Buffer.from(digest, "hex")),
+      digests: new Digests(item.sha256),
       maxAge: item.maxAgeSeconds * SECOND,
       readAt,
     };

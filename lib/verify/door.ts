@@ -1,5 +1,5 @@
-import type { HeaderSource } from "./api.ts";
 import type { Checker } from "./checker.ts";
+import type { LookUp } from "./headers.ts";
 
 export interface Refusal {
   status: number;
@@ -25,8 +25,8 @@ export class Door {
 
   /** Undefined lets it go on. An exempt path needs no item, so a health check passes without the table. */
   decide(
-    path: string | undefined,
-    headers: HeaderSource,
+    pathOf: () => string | undefined,
+    lookUp: LookUp,
     strip: (headerName: string) => void,
   ): Refusal | undefined | Promise<Refusal | undefined> {
     const conclude = (isAccepted: boolean) => {
@@ -35,12 +35,12 @@ export class Door {
       if (headerName) strip(headerName);
       return undefined;
     };
-    const answer = this.#isExempt(path) || this.checker.check(headers);
+    const answer = this.#isExempt(pathOf) || this.checker.check(lookUp);
     return typeof answer === "boolean" ? conclude(answer) : answer.then(conclude, () => UNAVAILABLE);
   }
 
   /** Compared as it came, so that no other spelling of a path can borrow the exemption. */
-  #isExempt(path: string | undefined): boolean {
-    return this.exemptPaths.length > 0 && this.exemptPaths.includes(path?.split("?", 1)[0] ?? "");
+  #isExempt(pathOf: () => string | undefined): boolean {
+    return this.exemptPaths.length > 0 && this.exemptPaths.includes(pathOf()?.split("?", 1)[0] ?? "");
   }
 }

@@ -1,5 +1,8 @@
 import type { HeaderSource } from "./api.ts";
 
+/** Finds a header of one request, by its name in lower case. */
+export type LookUp = (name: string) => unknown;
+
 const isNamed = (key: string, name: string) => key.length === name.length && key.toLowerCase() === name;
 
 /** The header's value if it came exactly once. Node and Fetch join repeats with a comma, which then matches no token. */
@@ -19,7 +22,11 @@ export function removeHeader(headers: Record<string, unknown> | null | undefined
   for (const key of Object.keys(headers ?? {})) if (isNamed(key, name)) delete headers?.[key];
 }
 
-/** From a list of names and values in turn. */
-export function removeRawHeader(list: string[], name: string): void {
-  for (let index = list.length - 2; index >= 0; index -= 2) if (isNamed(list[index] ?? "", name)) list.splice(index, 2);
+/** In a list of names and values in turn. */
+export function overwriteRawHeader(list: string[], name: string): void {
+  for (let index = 0; index < list.length; index += 2) {
+    if (!isNamed(list[index] ?? "", name)) continue;
+    list[index] = "x-originlock";
+    list[index + 1] = "removed";
+  }
 }

@@ -1,6 +1,6 @@
 import type { HeaderSource, HttpEvent, HttpRefusal, Verifier } from "./api.ts";
 import type { Door, Refusal } from "./door.ts";
-import { removeHeader } from "./headers.ts";
+import { removeHeader, soleValue } from "./headers.ts";
 
 /** Where both are given, `headers` has only the last of a header's repeats. */
 export const headersOf = (event: HttpEvent | null | undefined): HeaderSource =>
@@ -10,10 +10,14 @@ export const lambdaWrapper =
   (door: Door): Verifier["wrap"] =>
   <Event extends HttpEvent, Rest extends unknown[], Result>(handler: (event: Event, ...rest: Rest) => Result) =>
   async (event: Event, ...rest: Rest): Promise<Awaited<Result> | HttpRefusal> => {
-    const refusal = await door.decide(event?.rawPath ?? event?.path, headersOf(event), (name) => {
-      removeHeader(event?.headers, name);
-      removeHeader(event?.multiValueHeaders, name);
-    });
+    const refusal = await door.decide(
+      () => event?.rawPath ?? event?.path,
+      (name) => soleValue(headersOf(event), name),
+      (name) => {
+        removeHeader(event?.headers, name);
+        removeHeader(event?.multiValueHeaders, name);
+      },
+    );
     return refusal ? toResult(refusal, event) : await handler(event, ...rest);
   };
 

@@ -1,6 +1,6 @@
-import type { NodeRequest, Verifier } from "./api.ts";
+import type { Verifier } from "./api.ts";
 import type { Door, Refusal } from "./door.ts";
-import { removeRawHeader } from "./headers.ts";
+import { overwriteRawHeader } from "./headers.ts";
 
 export const nodeMiddleware =
   (door: Door): Verifier["middleware"] =>
@@ -10,14 +10,17 @@ export const nodeMiddleware =
       response.writeHead(refusal.status, refusal.headers);
       response.end(refusal.text);
     };
-    const answer = door.decide(request.originalUrl ?? request.url, request.headers, (name) => strip(request, name));
+    const { headers } = request;
+    const strip = (name: string) => {
+      delete headers[name];
+      // Node builds `headersDistinct` on demand from this list, and fails if it has become shorter.
+      overwriteRawHeader(request.rawHeaders ?? [], name);
+    };
+    const answer = door.decide(
+      () => request.originalUrl ?? request.url,
+      (name) => headers[name],
+      strip,
+    );
     if (answer instanceof Promise) answer.then(go);
     else go(answer);
   };
-
-/** Node builds `headersDistinct` from the raw list at its first length, so that is done before the list is cut. */
-function strip({ headers, headersDistinct, rawHeaders = [] }: NodeRequest, name: string): void {
-  delete headers[name];
-  delete headersDistinct?.[name];
-  removeRawHeader(rawHeaders, name);
-}

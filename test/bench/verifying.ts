@@ -6,10 +6,10 @@ import { serveOnLoopback } from "../loopback.ts";
 import { HEADER, itemOf, NEW, OLD } from "../verify/harness.ts";
 import { figure, median } from "./figure.ts";
 
-const CHECKS = 100_000;
-const ROUNDS = 21;
+const CHECKS = 5000;
+const ROUNDS = 401;
 const CONNECTIONS = 16;
-const REQUESTS = 500;
+const REQUESTS = 30;
 
 /** As CloudFront sends them. */
 const headers = {
@@ -24,12 +24,13 @@ const headers = {
   connection: "keep-alive",
 };
 
-/** The medians of some measurements, taken in turn so that a busy moment slows them all alike. */
-async function inTurn(measurements) {
-  const rounds = measurements.map(() => []);
+/** Ours and the baseline, by the median ratio of many short rounds, since a machine's speed drifts by more than they differ. */
+async function inTurn([ours, baseline]) {
+  const rounds = [];
   for (let round = 0; round < ROUNDS; round++)
-    for (const [index, measure] of measurements.entries()) rounds[index].push(await measure());
-  return rounds.map(median);
+    rounds.push(round % 2 ? [await ours(), await baseline()] : [await baseline(), await ours()].reverse());
+  const typical = median(rounds.map(([, one]) => one));
+  return [typical * median(rounds.map(([one, other]) => one / other)), typical];
 }
 
 async function timeEach(count, work) {

@@ -70,6 +70,7 @@ describe("bad input", () => {
     ["no headers at all", undefined],
     ["null", null],
     ["text in place of headers", OLD],
+    ["the token with a null byte after it", { [HEADER]: `${OLD}\0` }],
     ["an empty value", { [HEADER]: "" }],
     ["a repeat, as a list", { [HEADER]: [OLD, OLD] }],
     ["a repeat, as Node joins it", { [HEADER]: `${OLD}, ${OLD}` }],
@@ -98,7 +99,8 @@ describe("bad input", () => {
     const { verifier, ask } = setUp();
     for (const headers of [{ "X-ORIGIN-TOKEN": OLD }, { [HEADER]: [OLD] }, new Headers({ [HEADER]: OLD })])
       expect(await verifier.accepts(headers)).toBe(true);
-    expect([await ask(OLD.toUpperCase()), await ask(JSON.parse(itemOf([OLD])).sha256[0])]).toEqual([false, false]);
+    for (const near of [OLD.toUpperCase(), OLD.slice(0, -1), `${OLD}x`, JSON.parse(itemOf([OLD])).sha256[0]])
+      expect(await ask(near)).toBe(false);
   });
 });
 
