@@ -43,6 +43,7 @@ export function checkPromotion({ site, simulator }: Scenario, witness: Witness, 
       ) ||
       witness.excuseUnlisted(gate, now) ||
       witness.excuse("refused anyway", isPutBack && !admits(gate, -1, witness.lineage.at(-1)?.token)) ||
+      witness.excuse("lost journal", witness.forgotOwnWrite(now)) ||
       witness.excuse("not seen in time", lostAt > now - BLIND_SPOT) ||
       witness.excuse("unreadable", lost >= 0 && witness.wasUnreadable(gate.arn, lostAt, now));
     if (!isExcused) witness.violate(`G1: ${witness.name(token)} was promoted too soon for ${gate.name}`);
