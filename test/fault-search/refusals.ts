@@ -132,8 +132,12 @@ function mayComeBack({ site, simulator }: Scenario, witness: Witness, journey: J
   const isInSecret = Object.values(site.secret.state.values).some(({ text }) => text.includes(token));
   const isKnownPrevious =
     previous?.token === token && isInSecret && wasSeen && wasEverAccepted && witness.journalLosses.length === 0;
-  const isFullOfOurs = [0, simulator.timing.gateLag].some(
-    (lag) => isFull(gate, journey.arrivedAt - lag) && witness.ours.has(gate.history.asOf(journey.arrivedAt - lag)),
+  const filledBy = (time: number) =>
+    gate.history.versions.findLast(
+      ({ writtenAt }, at) => writtenAt <= time && `${gate.tokens(at)}` !== `${gate.tokens(at - 1)}`,
+    );
+  const isFullOfOurs = [journey.arrivedAt, journey.arrivedAt - simulator.timing.gateLag].some(
+    (time) => isFull(gate, time) && witness.ours.has(filledBy(time) ?? gate.history.asOf(time)),
   );
   const settings = journey.distribution.history.asOf(journey.arrivedAt);
   const isHidden =
