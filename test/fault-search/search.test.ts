@@ -17,6 +17,9 @@ test.each([
   [30899, "a gate that an emergency never read has its tokens revoked when it returns"],
   [40034, "a distribution that is refused does not wait for a gate that cannot be written"],
   ...[31777, 40347].map((seed) => [seed, "putting AWSCURRENT back loses it no gate"]),
+  [90042, "a distribution on a former token that outsiders took from the gates is reported"],
+  [82947, "a forced distribution whose switch landed unrecorded is waited for"],
+  [363, "a read from before a freeze refuses no token"],
   ...[464, 1257].map((seed) => [seed, "a leak ends in time, or the operator is told why not"]),
   ...[212, 374, 575, 1322, 1401, 1427, 1433, 1504, 2435].map((seed) => [
     seed,

@@ -94,7 +94,9 @@ function unconfiguredRules(situation: Situation, distribution: Distribution): De
     return finding("hold", holding, `sends the old token ${holding}, which stays valid until it stops`, force);
   }
   if (old.length > 0) return [deploying(id)];
-  const dead = sends.find((token) => isDead(journal, token));
+  // A former token that someone else took out of the gates was never retired, and is as dead.
+  const isFormer = (token: Token) => journal.former?.includes(token) && token !== current && token !== candidate;
+  const dead = sends.find((token) => isDead(journal, token) || isFormer(token));
   // The operator of an emergency has just been told. Afterwards it is an outage that nobody may know of.
   if (dead)
     return finding(
