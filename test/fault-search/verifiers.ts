@@ -23,6 +23,12 @@ export interface Refused {
   met: number;
 }
 
+/** Lets whatever is not waiting for the table finish. */
+async function microtasks(first = () => {}): Promise<undefined> {
+  first();
+  await new Promise(setImmediate);
+}
+
 class Instance {
   now = 0;
   /** The version that it last read. */
@@ -107,10 +113,13 @@ export async function runVerifier(scenario: Scenario, witness: Witness, gate: Si
       const thaw = freeze && instance.freeze();
       instance.now = at;
       const asked = instance.ask(token);
-      thaw?.();
+      // One that needs no read is answered before the thawed read lands.
+      const isAnswered = thaw && (await Promise.race([asked.then(() => true), microtasks()]));
+      if (!isAnswered) thaw?.();
       const answer = await asked;
       const isBlamable = check(witness, gate, instance, token, answer, maxAge);
       if (isBlamable && journey) refused.push({ journey, met: instance.met ?? 0 });
+      if (isAnswered) await microtasks(thaw);
     }
   }
   return refused;
