@@ -106,7 +106,7 @@ function wasAddedBlind(witness: Witness, gate: SiteGate, token: string): boolean
   const isCrossed = gate.history.versions.some((version) => version.writtenAt > since && !witness.ours.has(version));
   return (
     witness.excuse("no lock", isAlb(gate.spec) && removals.length > 0 && isCrossed) ||
-    witness.excuse("lost journal", removals.length > 0 && witness.journalLosses.some((at) => at > since))
+    witness.excuse("lost journal", witness.forgotOwnWrite(witness.now))
   );
 }
 
