@@ -23,12 +23,6 @@ export interface Refused {
   met: number;
 }
 
-/** Lets whatever is not waiting for the table finish. */
-async function microtasks(first = () => {}): Promise<undefined> {
-  first();
-  await new Promise(setImmediate);
-}
-
 class Instance {
   now = 0;
   /** The version that it last read. */
@@ -113,13 +107,10 @@ export async function runVerifier(scenario: Scenario, witness: Witness, gate: Si
       const thaw = freeze && instance.freeze();
       instance.now = at;
       const asked = instance.ask(token);
-      // One that needs no read is answered before the thawed read lands.
-      const isAnswered = thaw && (await Promise.race([asked.then(() => true), microtasks()]));
-      if (!isAnswered) thaw?.();
+      thaw?.();
       const answer = await asked;
       const isBlamable = check(witness, gate, instance, token, answer, maxAge);
       if (isBlamable && journey) refused.push({ journey, met: instance.met ?? 0 });
-      if (isAnswered) await microtasks(thaw);
     }
   }
   return refused;
@@ -137,11 +128,16 @@ function check(
   const { now, met = -1, readAt, failedAt } = instance;
   const { versions } = gate.history;
   const isCutOff = failedAt > readAt && now < failedAt + BETWEEN_READS;
-  const wasLatestWithin = (age: number) => met >= 0 && now <= (versions[met + 1]?.writtenAt ?? NEVER) + age;
+  const wasLatestWithin = (age: number, index = met) =>
+    index >= 0 && now <= (versions[index + 1]?.writtenAt ?? NEVER) + age;
   const name = `${gate.name}'s library`;
   if (answer === true) {
-    const isInTime = wasLatestWithin(maxAge) || witness.excuse("no table", isCutOff && wasLatestWithin(maxAge + GRACE));
-    if (!isInTime || !admits(gate, met, token))
+    // Another request's read may have landed since, so any version will do that could have been its copy.
+    const wasAdmittedWithin = (age: number) =>
+      versions.some(
+        ({ writtenAt }, index) => writtenAt <= now && wasLatestWithin(age, index) && admits(gate, index, token),
+      );
+    if (!wasAdmittedWithin(maxAge) && !witness.excuse("no table", isCutOff && wasAdmittedWithin(maxAge + GRACE)))
       witness.violate(`G3: ${name} admitted ${witness.name(token)} by a copy that was too old`);
     return false;
   }
