@@ -186,7 +186,9 @@ export class Causes {
       at < this.takenAt &&
       (witness.everRevoked.get(this.#token ?? "") ?? at) < at &&
       this.#sentAt(history.versions.indexOf(history.asOf(at))) !== this.#token;
-    return ours.some((at) => witness.forgotOwnWrite(at)) || witness.journalLosses.some(wasHidden);
+    const wasBlind = (at: number) =>
+      witness.journalLosses.some((lostAt) => witness.wasUnreadable(this.gate.arn, lostAt, at));
+    return ours.some((at) => witness.forgotOwnWrite(at) || wasBlind(at)) || witness.journalLosses.some(wasHidden);
   }
 
   /** With the check and the journal both gone, nothing says that a distribution outside the configuration is ours. */
