@@ -102,7 +102,13 @@ function endOfCut(
     ? cut.writtenAt + work
     : witness.nextReconcile(Math.max(calmFrom, cut.writtenAt)) + work + patience(witness);
   const { flight, gateLag } = simulator.timing;
-  return Math.max(switchedBy + gateLag, everywhereAt(distribution.history.asOf(switchedBy)) + flight);
+  const deployedAt = (one: typeof distribution) => everywhereAt(one.history.asOf(switchedBy));
+  // A full gate that the cut missed has no room for its token until an older one has left the edges.
+  const roomAt =
+    !isCutHere && isFull(gate, switchedBy)
+      ? witness.nextReconcile(Math.max(...site.distributions.map(deployedAt)) + DRAIN) + RECONCILE_EVERY + work
+      : 0;
+  return Math.max(Math.max(switchedBy, roomAt) + gateLag, deployedAt(distribution) + flight);
 }
 
 /** The next untroubled reconcile plus the gates' lag; for a token that may not come back, plus a deployment. */
