@@ -1,84 +1,92 @@
-import type { Condition, HeaderTest } from "./inventory.ts";
-
-/** Whether every request of some kind matches, or none. The order makes AND a minimum and OR a maximum. */
-export const NO = 0;
-export const MAYBE = 0.5;
-export const YES = 1;
-export type Truth = number;
-
-/** A kind of request. Whatever it does not decide is `MAYBE`. */
-export interface Visitor {
-  header(test: HeaderTest): Truth;
-  host(patterns: string[]): Truth;
-  source(cidrs: string[]): Truth;
-  label?(key: string): Truth;
-}
-
-export function evaluate(condition: Condition, visitor: Visitor): Truth {
-  switch (condition.kind) {
-    case "and":
-      return Math.min(YES, ...condition.parts.map((part) => evaluate(part, visitor)));
-    case "or":
-      return Math.max(NO, ...condition.parts.map((part) => evaluate(part, visitor)));
-    case "not":
-      return YES - evaluate(condition.part, visitor);
-    case "header":
-      return visitor.header(condition);
-    case "host":
-      return condition.patterns.includes("*") ? YES : visitor.host(condition.patterns);
-    case "source":
-      return visitor.source(condition.cidrs);
-    case "label":
-      return visitor.label?.(condition.key) ?? MAYBE;
-    case "other":
-      return MAYBE;
-  }
-}
+import { parseArn } from "../aws/arn.ts";
+import type { Condition, LabelTest, TextTest } from "./inventory.ts";
 
 export function leavesOf(condition: Condition): Condition[] {
   if (condition.kind === "not") return leavesOf(condition.part);
   return "parts" in condition ? condition.parts.flatMap(leavesOf) : [condition];
 }
 
-export const headerTestsOf = (condition: Condition): HeaderTest[] =>
-  leavesOf(condition).filter((leaf) => leaf.kind === "header");
+export function mapLeaves(condition: Condition, change: (leaf: Condition) => Condition): Condition {
+  if (condition.kind === "not") return { kind: "not", part: mapLeaves(condition.part, change) };
+  return "parts" in condition
+    ? { ...condition, parts: condition.parts.map((part) => mapLeaves(part, change)) }
+    : change(condition);
+}
+
+export const textTestsOf = (condition: Condition): TextTest[] =>
+  leavesOf(condition).filter((leaf) => leaf.kind === "text");
+
+export const exactly = (name: string, value: string): TextTest => ({
+  kind: "text",
+  name,
+  value,
+  match: "exact",
+  transform: "none",
+});
+
+export const not = (part: Condition): Condition => ({ kind: "not", part });
+
+/** What a sender has to know of the value. */
+export const literalOf = ({ value, match }: TextTest): string =>
+  match === "glob" ? value.replace(/[*?]/g, "") : value;
+
+export const isExact = (test: TextTest): boolean =>
+  test.match === "exact" || (test.match === "glob" && literalOf(test) === test.value);
 
 /** A listener rule's wildcards: `*` for any run of characters, `?` for one. */
 export function matchesGlob(glob: string, text: string): boolean {
-  // Positions in the text that the glob so far can end at; no backtracking, whatever the pattern.
-  let ends = [0];
-  for (const symbol of glob) {
-    const [first] = ends;
-    if (first === undefined) return false;
-    ends =
-      symbol === "*"
-        ? Array.from({ length: text.length - first + 1 }, (_, offset) => first + offset)
-        : ends.filter((end) => end < text.length && (symbol === "?" || text[end] === symbol)).map((end) => end + 1);
+  // Only the last star is ever gone back to, so no pattern takes more than the product of the lengths.
+  let [at, inText, star, resumeAt] = [0, 0, -1, 0];
+  while (inText < text.length) {
+    if (glob[at] === "*") [star, resumeAt] = [at++, inText];
+    else if (glob[at] === "?" || glob[at] === text[inText]) [at, inText] = [at + 1, inText + 1];
+    else if (star < 0) return false;
+    else [at, inText] = [star + 1, ++resumeAt];
   }
-  return ends.includes(text.length);
+  while (glob[at] === "*") at++;
+  return at === glob.length;
 }
 
-export function acceptsValue({ value, match, transform }: HeaderTest, sent: string): Truth {
-  if (transform === "unknown") return MAYBE;
-  const text = transform === "none" ? sent : sent.toLowerCase();
+/** An `unknown` transformation is taken to leave plain text as it is. */
+export function acceptsValue({ value, match, transform }: TextTest, sent: string): boolean {
+  const text = transform === "lower-case" || transform === "ignore-case" ? sent.toLowerCase() : sent;
   const wanted = transform === "ignore-case" ? value.toLowerCase() : value;
-  const tests = {
-    exact: () => text === wanted,
-    prefix: () => text.startsWith(wanted),
-    suffix: () => text.endsWith(wanted),
-    contains: () => text.includes(wanted),
-    glob: () => matchesGlob(wanted, text),
-  };
-  return tests[match]() ? YES : NO;
+  if (match === "glob") return matchesGlob(wanted, text);
+  if (match === "prefix") return text.startsWith(wanted);
+  if (match === "suffix") return text.endsWith(wanted);
+  return match === "exact" ? text === wanted : text.includes(wanted);
 }
 
-const LITERALS = /^(\^?)(?:([\w-]+)|\((?:\?:)?([\w-]+(?:\|[\w-]+)*)\))(\$?)$/;
+const LITERAL = String.raw`(?:[^\\^$.*+?()[\]{}|]|\\[^\w])+`;
+const LITERALS = new RegExp(String.raw`^(\^?)(?:(${LITERAL})|\((?:\?:)?(${LITERAL}(?:\|${LITERAL})*)\))(\$?)$`);
 
-/** A regular expression counts as a token check only when it is a list of literals, such as `^(a|b)$`. */
-export function headerRegex(name: string, regex: string, transform: HeaderTest["transform"]): Condition {
+/** A regular expression is understood only when it is a list of literals, such as `^(a|b)$`. */
+export function regexTest(name: string, regex: string, transform: TextTest["transform"]): Condition {
   const [, start, one, several, end] = LITERALS.exec(regex) ?? [];
-  const values = (one ?? several)?.split("|");
-  if (!values) return { kind: "other", text: `${name} regex` };
+  const values = (one ?? several)?.match(new RegExp(LITERAL, "g"))?.map((value) => value.replace(/\\(.)/g, "$1"));
+  if (!values)
+    return {
+      kind: "other",
+      key: `${name} ${transform} ${regex}`,
+      text: `a regular expression on ${name.replace(":", "the ")}`,
+    };
   const match = start && end ? "exact" : start ? "prefix" : end ? "suffix" : "contains";
-  return { kind: "or", parts: values.map((value) => ({ kind: "header", name, value, match, transform })) };
+  return {
+    kind: "or",
+    parts: values.map((value) => ({ kind: "text", name, value, match, transform, isIndirect: true })),
+  };
+}
+
+/** What WAF puts before the labels of a web ACL's or rule group's rules. */
+export function labelPrefix(home: string): string {
+  const { account, resource } = parseArn(home);
+  const [, kind, name] = resource.split("/");
+  return `awswaf:${account}:${kind}:${name}:`;
+}
+
+/** A key without a prefix sees only the labels that were added in its own web ACL or rule group. */
+export function matchesLabel({ key, isNamespace }: LabelTest, home: string, label: string, addedIn: string): boolean {
+  if (!key.startsWith("awswaf:") && home !== addedIn) return false;
+  const whole = `:${labelPrefix(addedIn)}${label}`;
+  return isNamespace ? whole.includes(`:${key.replace(/:$/, "")}:`) : whole.endsWith(`:${key}`);
 }

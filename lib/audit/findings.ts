@@ -9,7 +9,10 @@ export const SEVERITIES = {
   "acl-counts": "open",
   "acl-allows-first": "open",
   "acl-lets-through": "open",
+  "route-open": "open",
+  "policy-open": "open",
   "token-refused": "outage",
+  "all-refused": "outage",
   "ranges-missing": "outage",
   "no-listener": "outage",
   "group-open": "weak",
@@ -28,6 +31,8 @@ export interface Finding {
   resource: string;
   message: string;
   remedy: string;
+  /** Of an `open` one: a curl line for a request that gets in. */
+  request?: string | undefined;
 }
 
 /** Worth knowing, and probably meant. */
@@ -39,8 +44,14 @@ export interface Note {
 
 export type Remark = Finding | Gap | Note;
 
-export function finding(code: FindingCode, resource: string, message: string, remedy: string): Finding {
-  return { code, severity: SEVERITIES[code], resource, message, remedy };
+export function finding(
+  code: FindingCode,
+  resource: string,
+  message: string,
+  remedy: string,
+  request?: string,
+): Finding {
+  return { code, severity: SEVERITIES[code], resource, message, remedy, request };
 }
 
 export const note = (resource: string, message: string): Note => ({ code: "note", resource, message });

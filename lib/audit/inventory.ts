@@ -1,62 +1,90 @@
 import type { Family } from "../base/cidr.ts";
 
-// What the audit reads from an account, as plain data. It holds tokens, so it is never printed.
+// What the audit reads from the accounts, as plain data. It holds tokens, so it is never printed.
 
-export interface HeaderTest {
-  kind: "header";
-  /** In lower case. */
+export const PATH = ":path";
+export const METHOD = ":method";
+export const HOST = "host";
+
+/** A comparison of one part of a request. */
+export interface TextTest {
+  kind: "text";
+  /** A header's name in lower case, `PATH`, `METHOD`, or `?` and a pair of the query. */
   name: string;
   value: string;
   /** `glob` has a listener rule's wildcards. */
   match: "exact" | "prefix" | "suffix" | "contains" | "glob";
   /** What happens to the request's value before it is compared. */
   transform: "none" | "lower-case" | "ignore-case" | "unknown";
+  /** It is written in a form that the rotator cannot edit, such as a regular expression. */
+  isIndirect?: boolean;
 }
 
-/** A WAF statement or a listener rule's conditions. `other` depends on something that any sender can choose. */
+export interface LabelTest {
+  kind: "label";
+  key: string;
+  isNamespace: boolean;
+}
+
+/** A WAF statement or a listener rule's conditions. A sender can meet or avoid an `other` at will; `key` tells two apart. */
 export type Condition =
-  | HeaderTest
+  | TextTest
+  | LabelTest
   | { kind: "and" | "or"; parts: Condition[] }
   | { kind: "not"; part: Condition }
-  | { kind: "host"; patterns: string[] }
   | { kind: "source"; cidrs: string[] }
-  | { kind: "label"; key: string }
-  | { kind: "other"; text: string };
+  | { kind: "other"; key: string; text: string };
 
 export const ALWAYS: Condition = { kind: "and", parts: [] };
+
+/** The name is in lower case. */
+export interface Header {
+  name: string;
+  value: string;
+}
 
 export interface Origin {
   id: string;
   domainName: string;
-  kind: "custom" | "vpc" | "s3";
+  /** `s3` is a bucket that CloudFront signs for, or may. */
+  kind: "custom" | "vpc" | "s3" | "public-s3";
   vpcOriginId?: string | undefined;
-  /** Names are in lower case. */
-  headers: { name: string; value: string }[];
+  path: string;
+  headers: Header[];
   /** The ports that CloudFront connects to. */
   ports: number[];
+  httpsPort: number;
   families: Family[];
   usesHttp: boolean;
   hasClientCertificate: boolean;
+  /** Its origin access control or identity, if that signs requests. */
+  accessControlId?: string | undefined;
 }
 
 export interface Distribution {
   id: string;
+  /** Known when several accounts are audited. */
+  account: string | undefined;
   enabled: boolean;
   /** Its own domain name and its aliases. */
   hosts: string[];
   origins: Origin[];
+  /** Lambda@Edge may sign a request. */
+  hasEdgeLambda: boolean;
 }
 
 export interface ListenerRule {
   arn: string;
   priority: number | "default";
   condition: Condition;
-  forwards: boolean;
+  /** `answer`: a redirect, or a fixed response that is no error. */
+  outcome: "forward" | "answer" | "refuse";
 }
 
 export interface Listener {
   arn: string;
   port: number;
+  isHttps: boolean;
   verifiesClients: boolean;
   /** In the order of evaluation. */
   rules: ListenerRule[];
@@ -75,13 +103,20 @@ export type WafAction = "allow" | "block" | "count" | "challenge";
 
 export interface WafRule {
   name: string;
+  /** The web ACL or rule group that it is written in. */
+  home: string;
   condition: Condition;
   /** `unread`: a rule group whose rules could not be seen. */
   action: WafAction | "unread";
+  /** What its rule group says, where the web ACL overrides that. */
+  overridden?: WafAction | "unread" | undefined;
+  /** Without their prefix. */
   labels: string[];
   isSampled: boolean;
   /** The rule group that it is in. With `counts`, the web ACL turns the group's verdict into a count. */
   group?: { arn: string; entry: string; counts: boolean };
+  /** Firewall Manager runs it before or after the web ACL's own rules. */
+  imposed?: "before" | "after";
 }
 
 export interface WebAcl {
@@ -95,14 +130,19 @@ export interface WebAcl {
   hiddenHeaders: string[] | "all";
 }
 
-export interface LoadBalancerSummary {
+interface Located {
   arn: string;
   name: string;
   region: string;
+  account: string | undefined;
   dnsName: string;
+  isInternal: boolean;
+}
+
+export interface LoadBalancerSummary extends Located {
+  kind: "load-balancer";
   vpcId: string;
   isApplication: boolean;
-  isInternal: boolean;
   hasIpv6: boolean;
   groupIds: string[];
 }
@@ -115,24 +155,77 @@ export interface LoadBalancer extends LoadBalancerSummary {
   webAcl: WebAcl | "none" | undefined;
 }
 
+export interface Route {
+  method: string;
+  /** As a stranger would ask for it, with API Gateway's {parameters}. */
+  path: string;
+  /** `login`: a viewer's own credentials. `code`: a Lambda authorizer. */
+  auth: "none" | "iam" | "login" | "code";
+  needsApiKey: boolean;
+}
+
+export interface ResourcePolicy {
+  /** It admits any AWS account, or any distribution. */
+  admitsAnyone: boolean;
+  /** It denies some requests, or has conditions. */
+  isSelective: boolean;
+  /** The distributions that it admits, as patterns of their ids. */
+  distributionIds: string[];
+}
+
+export const ENDPOINT_NAMES = {
+  "rest-api": "REST API",
+  "http-api": "HTTP API",
+  "function-url": "function URL",
+  "web-function": "web function",
+};
+
+/** A stage of an API, a function URL, or a web function's endpoint. */
+export interface Endpoint extends Located {
+  kind: keyof typeof ENDPOINT_NAMES;
+  routes: Route[];
+  /** For each Lambda authorizer, the headers that it is keyed on. */
+  authorizerHeaders: string[][];
+  /** Its own host name is switched off, so it has only custom domains. */
+  disabledHost?: string | undefined;
+  verifiesClients: boolean;
+  policy: ResourcePolicy | undefined;
+  webAcl: WebAcl | "none" | undefined;
+}
+
 export interface Sender {
   distribution: Distribution;
   origin: Origin;
 }
 
-/** A load balancer, and the origins that lead to it. */
-export interface Site {
-  loadBalancer: LoadBalancer;
+/** Something that serves requests, and the origins that lead to it. */
+export interface Site<Target = LoadBalancer | Endpoint> {
+  target: Target;
   senders: Sender[];
-  /** The web ACLs of its region. */
+  /** The web ACLs of its account and region. */
   nearbyAcls: WebAcl[];
 }
 
-/** An origin that leads somewhere other than a load balancer of the account. */
+export const isLoadBalancer = (site: Site): site is Site<LoadBalancer> => site.target.kind === "load-balancer";
+
+export const aclOf = ({ target: { webAcl } }: Site): WebAcl | undefined =>
+  typeof webAcl === "object" ? webAcl : undefined;
+
+export const listenersOf = ({ target }: Site): Listener[] =>
+  (target.kind === "load-balancer" && target.listeners) || [];
+
+export const rulesOf = (site: Site): (ListenerRule | WafRule)[] => [
+  ...listenersOf(site).flatMap(({ rules }) => rules),
+  ...(aclOf(site)?.rules ?? []),
+];
+
+/** An origin that leads somewhere that is not judged. */
 export interface Outsider extends Sender {
   target: string;
-  /** `service`: a bucket, an API or the like. `unknown`: it may be anything. */
-  kind: "service" | "unknown";
+  /** `private`: only CloudFront reaches it. `service`: one of AWS's that anyone can reach. `unknown`: it may be anything. */
+  kind: "private" | "service" | "unknown";
+  /** It is, or may well be, in one of the accounts. */
+  mayBeOwn: boolean;
 }
 
 export interface CloudFrontRanges {
@@ -141,12 +234,20 @@ export interface CloudFrontRanges {
   all: string[];
 }
 
-/** Something that could not be read or paired. */
+/** Something that could not be read, paired or judged. */
 export interface Gap {
-  code: "unread" | "unpaired";
+  code: "unread" | "unpaired" | "unexamined" | "in-code";
   resource: string;
   message: string;
   remedy: string;
+}
+
+/** Every rule of the accounts and regions that have a site, whether or not a distribution leads to it. */
+export interface Surroundings {
+  listeners: Listener[];
+  wafRules: WafRule[];
+  /** The listener rules, web ACLs and rule groups that a controller writes. */
+  owned: Set<string>;
 }
 
 export interface Inventory {
@@ -154,7 +255,7 @@ export interface Inventory {
   sites: Site[];
   outsiders: Outsider[];
   ranges: CloudFrontRanges | undefined;
-  gaps: Gap[];
+  gaps: (Gap & { account?: string | undefined })[];
 }
 
 export interface DnsRecord {

@@ -6,6 +6,7 @@ import { Pacer } from "./pacer.ts";
 
 const READ_TIME_LIMIT = 10 * SECOND;
 const FIRST_BACKOFF = 200;
+const OWN_ROLE = "";
 const ATTEMPTS = 4;
 // Enough for about 100 seconds of backoff.
 const ATTEMPTS_WHILE_DENIED = 10;
@@ -26,6 +27,8 @@ export interface Call<Client> extends Place {
   resource: string;
   /** AWS's rate limit for this action in one account and region. */
   perSecond?: number;
+  /** Names the actions that share that limit, if others do. */
+  lane?: string;
 }
 
 export type Send<Client, Output> = (client: Client, options: { abortSignal: AbortSignal }) => Promise<Output>;
@@ -54,9 +57,14 @@ export class Aws {
 
   constructor(
     private readonly runtime: { clock: Clock; sdk: SdkConfig },
-    private readonly options: { deadline: number; awaitPermissions?: boolean | undefined },
+    private readonly options: { deadline: number; awaitPermissions?: boolean | undefined; roleArn?: string },
   ) {
     this.#pacer = new Pacer(runtime.clock);
+  }
+
+  /** Another account, through a role. It has its own clients and its own pace. */
+  as(roleArn: string): Aws {
+    return new Aws(this.runtime, { ...this.options, roleArn });
   }
 
   /** A call that is safe to repeat: a read, or a conditional write to our own table. */
@@ -118,7 +126,7 @@ export class Aws {
   ): Promise<Client> {
     const { clock } = this.runtime;
     const client = await this.#client(call);
-    const lane = `${call.action} ${call.region} ${call.roleArn}`;
+    const lane = `${call.lane ?? call.action} ${call.region} ${call.roleArn}`;
     const isInTime = call.perSecond
       ? await this.#pacer.awaitTurn(lane, call.perSecond, latest, withdrawn)
       : clock.now() < latest;
@@ -126,7 +134,7 @@ export class Aws {
     return client;
   }
 
-  async #client<Client>({ client: Client, region, roleArn }: Call<Client>): Promise<Client> {
+  async #client<Client>({ client: Client, region, roleArn = this.options.roleArn }: Call<Client>): Promise<Client> {
     const { sdk } = this.runtime;
     const role = roleArn ? { credentials: await this.#assume(roleArn) } : {};
     if (!warmClients.has(sdk)) warmClients.set(sdk, new Map());
@@ -144,8 +152,9 @@ export class Aws {
   #assume(roleArn: string): Promise<SdkConfig["credentials"]> {
     const known = this.#roles.get(roleArn);
     if (known) return known;
-    const session = this.call({ client: STSClient, action: "sts:AssumeRole", resource: roleArn }, (sts, options) =>
-      sts.send(new AssumeRoleCommand({ RoleArn: roleArn, RoleSessionName: "originlock" }), options),
+    const session = this.call(
+      { client: STSClient, action: "sts:AssumeRole", resource: roleArn, roleArn: OWN_ROLE },
+      (sts, options) => sts.send(new AssumeRoleCommand({ RoleArn: roleArn, RoleSessionName: "originlock" }), options),
     ).then(({ Credentials: { AccessKeyId, SecretAccessKey, SessionToken } = {} }) => {
       if (!AccessKeyId || !SecretAccessKey) throw new ResourceError(`STS gave no credentials for ${roleArn}.`);
       return { accessKeyId: AccessKeyId, secretAccessKey: SecretAccessKey, sessionToken: SessionToken };

@@ -25,6 +25,25 @@ export function keepResponseBody<Input extends object, Output extends object>(co
   return () => text;
 }
 
+/** Sends the request to another path of its service, for an action that the SDK lacks. With a body, it is a POST. */
+export function redirectRequest<Input extends object, Output extends object>(
+  command: Command<Input, Output>,
+  path: string,
+  body: object | undefined,
+) {
+  command.middlewareStack.add(
+    (next) => (args) => {
+      const request = args.request as HttpRequest;
+      request.path = path;
+      if (body)
+        Object.assign(request, { method: "POST", body: JSON.stringify(body) }).headers["content-type"] =
+          "application/json";
+      return next(args);
+    },
+    { step: "build", priority: "high", name: "redirectRequest" },
+  );
+}
+
 /** Replaces the request's body before it is measured and signed. */
 export function replaceRequestBody<Input extends object, Output extends object>(
   command: Command<Input, Output>,

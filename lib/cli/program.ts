@@ -167,9 +167,17 @@ export function defineProgram(program: Command, perform: Perform): Command {
   command(
     "audit",
     "find the ways around CloudFront; it only reads",
-    async () => (await import("./commands/audit.ts")).auditAccount,
+    async () => (await import("./commands/audit.ts")).auditAccounts,
   )
     .option("--terraform", "print module blocks that lock what it found")
+    .addOption(new Option("--format <format>", "asff is for Security Hub").choices(["text", "json", "asff"]))
+    .option("--accounts <ids...>", "audit these accounts together, with commas or spaces between them")
+    .addOption(new Option("--organization", "audit every active account of the organisation").conflicts("accounts"))
+    .option(
+      "--role-name <name>",
+      "the role to assume in each of those",
+      checked(/^[\w+=,.@-][\w+=,.@/-]*$/, "the role's name, not its ARN"),
+    )
     .option("--feed <url-or-file>", "ip-ranges.json, in place of AWS's URL")
     .option("--pair <origin=name>", "where an origin's domain leads, if Route 53 does not say; repeatable", repeated)
     .option("--ignore <what>", "a code, a resource, or CODE:RESOURCE that is meant; repeatable", repeated)
@@ -178,6 +186,7 @@ export function defineProgram(program: Command, perform: Perform): Command {
       examples(
         "originlock audit --profile prod",
         "originlock audit --ignore api.payments.example",
+        "originlock audit --organization --role-name SecurityAudit --format asff",
         "originlock audit --terraform > originlock.tf",
       ),
     );

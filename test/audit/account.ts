@@ -28,6 +28,7 @@ export class Account {
   acls = [];
   ruleGroups = {};
   ipSets = {};
+  tags = {};
   zones = [];
   vpcOrigins = {};
   /** By command, the name of the error that it meets. */
@@ -144,6 +145,14 @@ export class Account {
       WebACLs: page(this.acls, NextMarker).items,
       NextMarker: String(Number(NextMarker ?? 0) + 1),
     }),
+    ListRuleGroups: ({ NextMarker }) => ({
+      RuleGroups: page(Object.keys(this.ruleGroups), NextMarker).items.map((ARN) => ({ ARN })),
+      NextMarker: String(Number(NextMarker ?? 0) + 1),
+    }),
+    DescribeTags: ({ ResourceArns }) => ({
+      TagDescriptions: ResourceArns.map((ResourceArn) => ({ ResourceArn, Tags: this.tags[ResourceArn] })),
+    }),
+    ListTagsForResource: () => ({}),
     GetWebACL: ({ Name }) => ({ WebACL: this.acls.find((acl) => acl.Name === Name) }),
     GetRuleGroup: ({ ARN }) => ({ RuleGroup: { Rules: this.#found(this.ruleGroups[ARN], "AccessDeniedException") } }),
     GetIPSet: ({ Name }) => ({ IPSet: { Addresses: this.#found(this.ipSets[Name], "AccessDeniedException") } }),

@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import { Account } from "../audit/account.ts";
-import { acl, check, distribution, FORWARD, healthPath, origin, TOKEN, wafRule } from "../audit/shapes.ts";
+import { ALB, acl, check, distribution, FORWARD, healthPath, origin, TOKEN, wafRule } from "../audit/shapes.ts";
 
 test("a locked account exits 0, and only reads were made", async () => {
   const account = new Account();
@@ -21,7 +21,8 @@ test("a finding names the resource and the remedy, and exits 3", async () => {
     [
       "  open    default-forwards: A request without the token is forwarded by the default action on port 443.",
       `          At:  ${account.alb.LoadBalancerArn}/443`,
-      "          Fix: Make the default action a fixed 403 response.",
+      `          Try: curl -ik 'https://${ALB}/' # through a distribution of your own, or from an address that the groups admit`,
+      "          Fix: Make the default action on port 443 a fixed 403 response.",
     ].join("\n"),
   );
 });

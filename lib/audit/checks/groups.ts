@@ -1,7 +1,7 @@
 import { FAMILIES, FAMILY_NAMES, type Family, ofFamily } from "../../base/cidr.ts";
 import { finding, note, type Remark, some } from "../findings.ts";
 import type { CloudFrontRanges, IngressRule, LoadBalancer, Site } from "../inventory.ts";
-import { admitsStrangers, admitsThePublic, outsideCloudFront, uncovered } from "./addresses.ts";
+import { admitsStrangers, admitsThePublic, missingRanges, outsideCloudFront } from "./addresses.ts";
 
 type Ranges = CloudFrontRanges | undefined;
 
@@ -20,11 +20,18 @@ export function strangersCanConnect(loadBalancer: LoadBalancer, port: number, ra
   );
 }
 
-export function checkGroups(site: Site, ranges: Ranges): Remark[] {
-  const { loadBalancer, senders } = site;
+export const thePublicCanConnect = (loadBalancer: LoadBalancer, port: number, ranges: Ranges): boolean =>
+  !loadBalancer.ingress?.length ||
+  FAMILIES.some((family) => admitsThePublic(cidrsOf(rulesOn(loadBalancer, port)), family, ranges));
+
+export const lacksRanges = (loadBalancer: LoadBalancer, port: number, ranges: Ranges): boolean =>
+  !ranges || checkCoverage(loadBalancer, port, "ipv4", ranges).length > 0;
+
+export function checkGroups({ target: loadBalancer, senders }: Site<LoadBalancer>, ranges: Ranges): Remark[] {
   if (!loadBalancer.ingress) return [];
   if (loadBalancer.groupIds.length === 0) {
-    const remedy = "Give it a security group that admits only CloudFront's ranges.";
+    const remedy =
+      "Move the origin to one that has a group which admits only CloudFront's ranges: AWS adds none to one that was made without.";
     return [finding("group-open", loadBalancer.arn, "It has no security group, so anyone can connect.", remedy)];
   }
   const origins = senders.filter(({ distribution }) => distribution.enabled).map(({ origin }) => origin);
@@ -60,7 +67,14 @@ function checkExcess(loadBalancer: LoadBalancer, port: number, family: Family, r
     }
     const when = family === "ipv6" && !loadBalancer.hasIpv6 ? ", as soon as the load balancer gets IPv6" : "";
     const message = `Port ${port} is open to the world (${some(foreign)})${when}.`;
-    return [finding("group-open", id, message, "Admit CloudFront's origin-facing ranges, then remove this rule.")];
+    return [
+      finding(
+        "group-open",
+        id,
+        message,
+        "Admit CloudFront's origin-facing ranges on that port, and any other caller that you want. Then remove this rule.",
+      ),
+    ];
   });
 }
 
@@ -70,7 +84,7 @@ function checkCoverage(loadBalancer: LoadBalancer, port: number, family: Family,
     return [];
   }
   const wanted = ofFamily(ranges.originFacing, family);
-  const missing = uncovered(wanted, cidrsOf(rules));
+  const missing = ofFamily(missingRanges(cidrsOf(rules), ranges), family);
   if (missing.length === 0) return [];
   return [
     finding(

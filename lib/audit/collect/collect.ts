@@ -1,96 +1,130 @@
-import { parseArn } from "../../aws/arn.ts";
-import type { Aws } from "../../aws/connection.ts";
-import { listWafArns } from "../../aws/waf-listing.ts";
-import type { CloudFrontRanges, Inventory, LoadBalancerSummary, Origin, Outsider, Sender, Site } from "../inventory.ts";
-import { readDistributions, readVpcOriginTarget } from "./cloudfront.ts";
-import { type Dns, resolve } from "./dns.ts";
+import type { Clock } from "../../base/clock.ts";
+import type {
+  CloudFrontRanges,
+  Inventory,
+  LoadBalancerSummary,
+  Outsider,
+  Sender,
+  Site,
+  Surroundings,
+} from "../inventory.ts";
+import type { Access, Account } from "./accounts.ts";
+import { readDistributions, readSilentControls } from "./cloudfront.ts";
+import type { Dns } from "./dns.ts";
 import { readIngress, readPrefixListSource } from "./ec2.ts";
-import { readFailsOpen, readListeners, readLoadBalancers } from "./elb.ts";
-import { Reader } from "./reader.ts";
-import { readPublicZones, readRecords } from "./route53.ts";
-import { readAssociatedAcl, readWebAcl } from "./waf.ts";
+import { readFailsOpen, readListeners } from "./elb.ts";
+import { Follower, type Found } from "./follow.ts";
+import { type Progress, Reader } from "./reader.ts";
+import { readSurroundings } from "./surroundings.ts";
+import { readAssociatedAcl, readRegionAcls } from "./waf.ts";
 
 export interface Sources {
-  aws: Aws;
+  accounts: Access[];
+  /** Whether an account that cannot be read is only a gap. */
+  areMany: boolean;
+  /** The command's own. */
+  region: string;
+  clock: Clock;
   feed: { location: string; read(): Promise<CloudFrontRanges> };
   pairs: Dns["pairs"];
+  withSurroundings: boolean;
+  onProgress(progress: Progress): void;
 }
 
-type Target = LoadBalancerSummary | Pick<Outsider, "kind" | "target">;
+// STS takes 600 calls a second.
+const BETWEEN_ACCOUNTS = 4;
 
-/** Reads the distributions, follows each origin, and reads the load balancers at the end. It writes nothing. */
-export async function collectInventory(sources: Sources): Promise<Inventory> {
-  const reader = new Reader();
-  const distributions = await readDistributions(sources.aws);
-  const senders = distributions.flatMap((distribution) =>
-    distribution.origins.map((origin) => ({ distribution, origin })),
+/** Reads the distributions, follows each origin, and reads what is at the end, all accounts side by side. It writes nothing. */
+export async function collectInventory(
+  sources: Sources,
+): Promise<Inventory & { surroundings: Surroundings | undefined }> {
+  const { clock, feed } = sources;
+  const progress = { begun: 0, ended: 0 };
+  const readerFor = (id: string | undefined) =>
+    new Reader(id, (change) => sources.onProgress({ ...progress, [change]: ++progress[change] }));
+  const all = sources.accounts.map((access): Account => ({ ...access, reader: readerFor(access.id) }));
+  const listings = await Promise.all(
+    all.map(async (account, index) => {
+      const list = () => readDistributions(account.aws, account.id);
+      if (!sources.areMany) return { account, distributions: await list() };
+      await clock.sleep(index * BETWEEN_ACCOUNTS);
+      return { account, distributions: await account.reader.once(`account ${account.id}`, list) };
+    }),
   );
-  const targets = await Promise.all(senders.map(({ origin }) => follow(origin, sources, reader)));
+  const isShut = ({ reader }: Account) => [...reader.gaps].some(({ message }) => message.startsWith("sts:"));
+  const distributions = listings.flatMap((one) => one.distributions ?? []);
+  const regions = distributions.flatMap(({ origins }) =>
+    origins.flatMap(({ domainName }) => /\.([a-z]+(?:-[a-z]+)+-\d+)\./.exec(domainName)?.[1] ?? []),
+  );
+  const follower = new Follower(
+    all.filter((account) => !isShut(account)),
+    sources.pairs,
+    [sources.region, ...new Set(regions)],
+    all.some(isShut),
+  );
+  const leads = await Promise.all(
+    listings.flatMap(({ account, distributions = [] }) =>
+      distributions.flatMap((distribution) =>
+        distribution.origins.map((origin) => followOne(follower, account, { distribution, origin })),
+      ),
+    ),
+  );
 
-  const paired = new Map<LoadBalancerSummary, Sender[]>();
+  const paired = new Map<string, Found & { senders: Sender[] }>();
   const outsiders: Outsider[] = [];
-  for (const [index, sender] of senders.entries()) {
-    for (const target of targets[index] ?? []) {
-      if ("arn" in target) paired.set(target, [...(paired.get(target) ?? []), sender]);
-      else outsiders.push({ ...sender, ...target });
-    }
+  for (const { sender, lead } of leads.flat()) {
+    if (!("account" in lead)) outsiders.push({ ...sender, ...lead });
+    else if (paired.has(lead.target.arn)) paired.get(lead.target.arn)?.senders.push(sender);
+    else paired.set(lead.target.arn, { ...lead, senders: [sender] });
   }
-  const needsRanges = [...paired.keys()].some(({ isInternal }) => !isInternal);
-  const [ranges, sites] = await Promise.all([
-    needsRanges ? reader.once(sources.feed.location, sources.feed.read) : undefined,
-    Promise.all([...paired].map(([summary, itsSenders]) => readSite(sources.aws, reader, summary, itsSenders))),
+  const found = [...paired.values()];
+  const shared = readerFor(undefined);
+  const needsRanges = found.some(
+    ({ target }) => !target.isInternal && (target.kind === "load-balancer" || target.webAcl !== "none"),
+  );
+  const [ranges, sites, surroundings] = await Promise.all([
+    needsRanges ? shared.once(feed.location, feed.read) : undefined,
+    Promise.all(found.map(readSite)),
+    sources.withSurroundings ? readSurroundings(clock, found) : undefined,
   ]);
-  return { distributions, sites, outsiders, ranges, gaps: reader.gaps };
+  const gaps = [...all.map(({ reader }) => reader), shared].flatMap((reader) => [...reader.gaps]);
+  return { distributions, sites, outsiders, ranges, surroundings, gaps };
 }
 
-async function follow(origin: Origin, { aws, pairs }: Sources, reader: Reader): Promise<Target[]> {
-  const find = async (region: string, target: string): Promise<Target[]> => {
-    const all = await reader.once(`load balancers in ${region}`, () => readLoadBalancers(aws, region));
-    if (!all) return [];
-    return [all.find(({ arn, dnsName }) => target === arn || target === dnsName) ?? { kind: "unknown", target }];
-  };
-  const { vpcOriginId, domainName } = origin;
-  if (origin.kind === "s3") return [{ kind: "service", target: domainName }];
-  if (vpcOriginId) {
-    // The VPC origin decides where requests go; the domain name only names them.
-    const arn = await reader.once(vpcOriginId, () => readVpcOriginTarget(aws, vpcOriginId));
-    if (!arn) return [];
-    const { service, region } = parseArn(arn);
-    return service === "elasticloadbalancing" ? find(region, arn) : [{ kind: "service", target: arn }];
+async function followOne(follower: Follower, account: Account, sender: Sender) {
+  const { origin } = sender;
+  const leads = await follower.follow(account, origin);
+  const isSignedFor = leads.some(
+    (lead) => "account" in lead && "routes" in lead.target && lead.target.routes.some(({ auth }) => auth === "iam"),
+  );
+  if (origin.accessControlId && isSignedFor) {
+    const silent = await account.reader.once("origin access controls", () => readSilentControls(account.aws));
+    if (silent?.includes(origin.accessControlId)) origin.accessControlId = undefined;
   }
-  const destinations = await resolve(domainName, {
-    pairs,
-    zones: () => reader.once("Route 53", () => readPublicZones(aws)),
-    records: (zone) => reader.once(`zone ${zone.name}`, () => readRecords(aws, zone), zone.id),
-  });
-  const found = destinations.map(async (end): Promise<Target[]> => {
-    if (end.kind === "load-balancer") return find(end.region, end.name);
-    if (end.kind !== "unread") return [{ kind: end.kind, target: end.name }];
-    const message = "Where this origin leads is not known, because Route 53 could not be read.";
-    reader.gaps.push({ code: "unpaired", resource: domainName, message, remedy: "Allow the read, or use --pair." });
-    return [];
-  });
-  return (await Promise.all(found)).flat();
+  return leads.map((lead) => ({ sender, lead }));
 }
 
-async function readSite(aws: Aws, reader: Reader, summary: LoadBalancerSummary, senders: Sender[]): Promise<Site> {
+async function readSite({ account, target, senders }: Found & { senders: Sender[] }): Promise<Site> {
+  const mayHaveAcl =
+    !target.isInternal && (target.kind === "load-balancer" ? target.isApplication : target.kind === "rest-api");
+  const [whole, nearbyAcls] = await Promise.all([
+    target.kind === "load-balancer" ? readLoadBalancer(account, target) : target,
+    mayHaveAcl ? readRegionAcls(account, target.region) : [],
+  ]);
+  return { target: whole, senders, nearbyAcls };
+}
+
+async function readLoadBalancer({ aws, reader }: Account, summary: LoadBalancerSummary): Promise<Site["target"]> {
   const { arn, region, isInternal, isApplication } = summary;
   const read = <Value>(part: string, isNeeded: boolean, how: () => Promise<Value>) =>
     isNeeded && !isInternal ? reader.once(arn, how, part) : undefined;
   const prefixList = async (id: string) =>
     (await reader.once(id, () => readPrefixListSource(aws, region, id))) ?? "unread";
-  const [listeners, ingress, failsOpen, webAcl, nearbyAcls] = await Promise.all([
+  const [listeners, ingress, failsOpen, webAcl] = await Promise.all([
     read("listeners", true, () => readListeners(aws, summary)),
     read("groups", true, () => readIngress(aws, summary, prefixList)),
     read("attributes", isApplication, () => readFailsOpen(aws, summary)),
     read("web ACL", isApplication, () => readAssociatedAcl(aws, reader, summary)),
-    isApplication && !isInternal ? readRegionAcls(aws, reader, region) : [],
   ]);
-  return { loadBalancer: { ...summary, listeners, ingress, failsOpen, webAcl }, senders, nearbyAcls };
-}
-
-async function readRegionAcls(aws: Aws, reader: Reader, region: string) {
-  const arns = (await reader.once(`web ACLs in ${region}`, () => listWafArns(aws, "WebACLs", { region }))) ?? [];
-  const acls = await Promise.all(arns.map((arn) => reader.once(arn, () => readWebAcl(aws, reader, arn))));
-  return acls.flatMap((acl) => acl ?? []);
+  return { ...summary, listeners, ingress, failsOpen, webAcl };
 }

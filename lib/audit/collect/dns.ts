@@ -1,49 +1,48 @@
 import type { DnsRecord, Zone } from "../inventory.ts";
 
 export interface Dns {
-  /** Undefined when it could not be read. */
-  zones(): Promise<Zone[] | undefined>;
-  records(zone: Zone): Promise<DnsRecord[] | undefined>;
+  /** The zones that a name is in. Undefined when one that might have it could not be read. */
+  zonesOf(name: string): Promise<{ zone: Zone; records: DnsRecord[] }[] | undefined>;
   /** Where the user says that a name leads. */
   pairs: Map<string, string[]>;
 }
 
+/** The hosts of what is examined, each with its region. An ALB's name has that before "elb", an NLB's after it. */
+const EXAMINED = [
+  ["load-balancer", /^[^.]+\.(?:([\w-]+)\.elb|elb\.([\w-]+))\.amazonaws\.com(?:\.cn)?$/],
+  ["api-domain", /^d-\w+\.execute-api\.([\w-]+)\.amazonaws\.com(?:\.cn)?$/],
+  ["api", /^[\w-]+\.execute-api\.([\w-]+)\.amazonaws\.com(?:\.cn)?$/],
+  ["function-url", /\.lambda-url\.([\w-]+)\.on\.aws$/],
+  ["web-function", /\.lambda-web\.([\w-]+)\.on\.aws$/],
+] as const;
+
 /** Where a name ends up. `unread`: Route 53 might have known. */
 export type Destination =
-  { kind: "load-balancer"; name: string; region: string } | { kind: "service" | "unknown" | "unread"; name: string };
+  | { kind: (typeof EXAMINED)[number][0]; name: string; region: string }
+  | { kind: "service" | "unknown" | "unread"; name: string };
 
-// An ALB's name has the region before "elb", an NLB's after it.
-const LOAD_BALANCER = /^(?:dualstack\.|ipv6\.)?([^.]+\.(?:([\w-]+)\.elb|elb\.([\w-]+))\.amazonaws\.com(?:\.cn)?)$/;
 // Elastic Beanstalk, Global Accelerator and EC2 are left out, since a load balancer or a server may be behind them.
 const SERVICE =
-  /\.(s3[\w.-]*|execute-api\.[\w-]+|appsync-api\.[\w-]+|media(package|packagev2|store|tailor)\.[\w-]+)\.amazonaws\.com(\.cn)?$|\.lambda-url\.[\w-]+\.on\.aws$|\.cloudfront\.net$|\.amplifyapp\.com$/;
+  /\.(s3[\w.-]*|appsync-api\.[\w-]+|media(package|packagev2|store|tailor)\.[\w-]+)\.amazonaws\.com(\.cn)?$|\.cloudfront\.net$|\.amplifyapp\.com$/;
 
 const isWithin = (name: string, zone: string) => name === zone || name.endsWith(`.${zone}`);
 
 /** Follows aliases and CNAMEs down every branch, whatever its weight or health. */
 export async function resolve(name: string, dns: Dns, path: string[] = []): Promise<Destination[]> {
-  const [, bare, albRegion, nlbRegion] = LOAD_BALANCER.exec(name) ?? [];
-  if (bare) return [{ kind: "load-balancer", name: bare, region: albRegion ?? nlbRegion ?? "" }];
+  const bare = name.replace(/^(dualstack|ipv6)\./, "");
+  for (const [kind, pattern] of EXAMINED) {
+    const [, one, other] = pattern.exec(bare) ?? [];
+    if (one ?? other) return [{ kind, name: bare, region: one ?? other ?? "" }];
+  }
   if (SERVICE.test(name)) return [{ kind: "service", name }];
   if (path.includes(name)) return [{ kind: "unknown", name }];
-  const targets = dns.pairs.get(name) ?? (await lookUp(name, dns));
+  // Only the registrar knows which of several zones is live, so all of them count.
+  const targets =
+    dns.pairs.get(name) ?? (await dns.zonesOf(name))?.flatMap(({ zone, records }) => answer(name, zone, records));
   if (!targets) return [{ kind: "unread", name }];
   if (targets.length === 0) return [{ kind: "unknown", name }];
   const found = await Promise.all([...new Set(targets)].map((target) => resolve(target, dns, [...path, name])));
   return [...new Map(found.flat().map((destination) => [destination.name, destination])).values()];
-}
-
-async function lookUp(name: string, dns: Dns): Promise<string[] | undefined> {
-  const zones = (await dns.zones())?.filter((zone) => isWithin(name, zone.name));
-  if (!zones) return undefined;
-  // Only the registrar knows which of several zones is live, so all of them count.
-  const answers = await Promise.all(
-    zones.map(async (zone) => {
-      const records = await dns.records(zone);
-      return records && answer(name, zone, records);
-    }),
-  );
-  return answers.includes(undefined) ? undefined : answers.flatMap((targets) => targets ?? []);
 }
 
 function answer(name: string, zone: Zone, records: DnsRecord[]): string[] {

@@ -1,4 +1,5 @@
 import {
+  type Action,
   DescribeListenersCommand,
   DescribeLoadBalancerAttributesCommand,
   DescribeLoadBalancersCommand,
@@ -11,14 +12,18 @@ import {
 } from "@aws-sdk/client-elastic-load-balancing-v2";
 import type { Aws } from "../../aws/connection.ts";
 import { allPages } from "../../aws/pages.ts";
-import { headerRegex } from "../conditions.ts";
+import { regexTest } from "../conditions.ts";
 import {
   ALWAYS,
   type Condition,
+  HOST,
   hostName,
   type Listener,
   type ListenerRule,
   type LoadBalancerSummary,
+  METHOD,
+  PATH,
+  type TextTest,
 } from "../inventory.ts";
 
 const elb = (action: string, region: string, resource: string) => ({
@@ -26,10 +31,16 @@ const elb = (action: string, region: string, resource: string) => ({
   action: `elasticloadbalancing:${action}`,
   region,
   resource,
-  perSecond: 8,
+  // The actions share one limit.
+  lane: "elasticloadbalancing",
+  perSecond: 10,
 });
 
-export async function readLoadBalancers(aws: Aws, region: string): Promise<LoadBalancerSummary[]> {
+export async function readLoadBalancers(
+  aws: Aws,
+  region: string,
+  account: string | undefined,
+): Promise<LoadBalancerSummary[]> {
   const found = await allPages<SdkLoadBalancer>(async (Marker) => {
     const page = await aws.call(elb("DescribeLoadBalancers", region, region), (client, options) =>
       client.send(new DescribeLoadBalancersCommand({ Marker }), options),
@@ -37,6 +48,8 @@ export async function readLoadBalancers(aws: Aws, region: string): Promise<LoadB
     return [page.LoadBalancers, page.NextMarker];
   });
   return found.map((one) => ({
+    kind: "load-balancer",
+    account,
     arn: one.LoadBalancerArn ?? "",
     name: one.LoadBalancerName ?? "",
     region,
@@ -65,9 +78,10 @@ export async function readListeners(aws: Aws, { arn, region, isApplication }: Lo
   });
   return Promise.all(
     listeners.map(
-      async ({ ListenerArn = "", Port = 0, MutualAuthentication }): Promise<Listener> => ({
+      async ({ ListenerArn = "", Port = 0, Protocol, MutualAuthentication }): Promise<Listener> => ({
         arn: ListenerArn,
         port: Port,
+        isHttps: (Protocol ?? (Port === 80 ? "HTTP" : "HTTPS")) === "HTTPS",
         verifiesClients: MutualAuthentication?.Mode === "verify",
         rules: isApplication ? await readRules(aws, region, ListenerArn) : [],
       }),
@@ -91,27 +105,54 @@ function toRule({ RuleArn = "", IsDefault, Priority, Conditions = [], Actions = 
     arn: RuleArn,
     priority: IsDefault || Priority === "default" ? "default" : Number(Priority),
     condition: { kind: "and", parts: Conditions.map(toCondition) },
-    // An action of a kind that we do not know is taken to forward.
-    forwards: !Actions.some(({ Type }) => Type === "fixed-response" || Type === "redirect"),
+    outcome: outcomeOf(Actions),
   };
 }
 
+/** An action of a kind that we do not know is taken to forward. */
+function outcomeOf(actions: Action[]): ListenerRule["outcome"] {
+  const answer = actions.find(({ Type }) => Type === "fixed-response" || Type === "redirect");
+  if (!answer) return "forward";
+  return answer.Type === "redirect" || /^2/.test(answer.FixedResponseConfig?.StatusCode ?? "") ? "answer" : "refuse";
+}
+
 function toCondition(condition: RuleCondition): Condition {
-  const { Field, HttpHeaderConfig: header } = condition;
-  if (Field === "http-header" && header) {
-    const name = header.HttpHeaderName?.toLowerCase() ?? "";
-    const globs = (header.Values ?? []).map(
-      (value): Condition => ({ kind: "header", name, value, match: "glob", transform: "ignore-case" }),
-    );
-    const regexes = header.RegexValues?.length ? header.RegexValues : (condition.RegexValues ?? []);
-    return { kind: "or", parts: [...globs, ...regexes.map((regex) => headerRegex(name, regex, "ignore-case"))] };
-  }
-  const values =
-    (condition.HostHeaderConfig ?? condition.PathPatternConfig ?? condition.SourceIpConfig)?.Values ??
-    condition.Values ??
-    [];
-  if (Field === "source-ip" && values.length > 0) return { kind: "source", cidrs: values };
-  if (Field === "host-header" && values.length > 0) return { kind: "host", patterns: values.map(hostName).sort() };
-  if (Field === "path-pattern" && values.some((path) => /^\/?\*+$/.test(path))) return ALWAYS;
-  return { kind: "other", text: JSON.stringify(condition) };
+  const { Field = "", HttpHeaderConfig: header, SourceIpConfig: source, QueryStringConfig: query } = condition;
+  const glob = (name: string, value: string): TextTest => ({
+    kind: "text",
+    name,
+    value,
+    match: "glob",
+    transform: name.startsWith(":") ? "none" : "ignore-case",
+  });
+  if (source?.Values?.length) return { kind: "source", cidrs: source.Values };
+  // A query may have a key twice, so each pair is a part of its own.
+  const pairs = (query?.Values ?? []).map(({ Key = "x", Value = "" }) =>
+    glob(`?${`${Key}=${Value}`.replace(/[*?]/g, "x")}`, "*"),
+  );
+  const name = {
+    "http-header": header?.HttpHeaderName?.toLowerCase(),
+    "host-header": HOST,
+    "path-pattern": PATH,
+    "http-request-method": METHOD,
+  }[Field];
+  const config: { Values?: string[] | undefined; RegexValues?: string[] | undefined } =
+    header ??
+    condition.HostHeaderConfig ??
+    condition.PathPatternConfig ??
+    condition.HttpRequestMethodConfig ??
+    condition;
+  const regexes = config.RegexValues?.length ? config.RegexValues : (condition.RegexValues ?? []);
+  const parts =
+    name === undefined
+      ? pairs
+      : [
+          ...(config.Values ?? []).map((value) => glob(name, value)),
+          ...regexes.map((regex) => regexTest(name, regex, glob(name, "").transform)),
+        ];
+  if (name === PATH && config.Values?.some((path) => /^\/?\*+$/.test(path)))
+    return { kind: "or", parts: parts.map(() => ALWAYS) };
+  return parts.length > 0
+    ? { kind: "or", parts }
+    : { kind: "other", key: JSON.stringify(condition), text: `the rule's ${Field} condition` };
 }

@@ -9,16 +9,28 @@ import type {
   TextTransformation,
   WebACL,
 } from "@aws-sdk/client-wafv2";
-import { headerRegex } from "../conditions.ts";
-import { ALWAYS, type Condition, type HeaderTest, type WafAction, type WafRule, type WebAcl } from "../inventory.ts";
+import { regexTest } from "../conditions.ts";
+import {
+  ALWAYS,
+  type Condition,
+  HOST,
+  METHOD,
+  PATH,
+  type TextTest,
+  type WafAction,
+  type WafRule,
+  type WebAcl,
+} from "../inventory.ts";
 
 /** What a web ACL refers to. Undefined when it could not be read. */
 export interface References {
   ruleGroup(arn: string): Promise<RuleGroup | undefined>;
   ipSet(arn: string): Promise<string[] | undefined>;
+  regexSet(arn: string): Promise<string[] | undefined>;
 }
 
-const OTHER: Condition = { kind: "other", text: "" };
+const other = (key: unknown, text: string): Condition => ({ kind: "other", key: JSON.stringify(key), text });
+
 // Shield adds this group, which only AWS can read and which only blocks or counts.
 const SHIELD_GROUP = /:regional\/rulegroup\/ShieldMitigationRuleGroup_/;
 
@@ -29,18 +41,22 @@ const managed = (groups: FirewallManagerRuleGroup[] | undefined): Rule[] =>
   inOrder(groups).map((group) => ({ ...group, Statement: group.FirewallManagerStatement }));
 
 export async function toWebAcl(acl: WebACL, references: References): Promise<WebAcl> {
-  const entries = [
-    ...managed(acl.PreProcessFirewallManagerRuleGroups),
-    ...inOrder(acl.Rules),
-    ...managed(acl.PostProcessFirewallManagerRuleGroups),
-  ];
+  const opened = async (entries: Rule[], imposed?: WafRule["imposed"]) => {
+    const rules = await Promise.all(entries.map((entry) => open(entry, acl.ARN ?? "", references)));
+    return rules.flat().map((rule) => (imposed ? { ...rule, imposed } : rule));
+  };
+  const parts = await Promise.all([
+    opened(managed(acl.PreProcessFirewallManagerRuleGroups), "before"),
+    opened(inOrder(acl.Rules)),
+    opened(managed(acl.PostProcessFirewallManagerRuleGroups), "after"),
+  ]);
   const hidden = (acl.DataProtectionConfig?.DataProtections ?? [])
     .filter(({ Field }) => Field?.FieldType === "SINGLE_HEADER")
     .map(({ Field }) => Field?.FieldKeys ?? []);
   return {
     arn: acl.ARN ?? "",
     name: acl.Name ?? "",
-    rules: (await Promise.all(entries.map((entry) => open(entry, references)))).flat(),
+    rules: parts.flat(),
     allowsByDefault: !acl.DefaultAction?.Block,
     isSampled: acl.VisibilityConfig?.SampledRequestsEnabled === true,
     hiddenHeaders: hidden.some((keys) => keys.length === 0) ? "all" : hidden.flat().map((key) => key.toLowerCase()),
@@ -48,39 +64,54 @@ export async function toWebAcl(acl: WebACL, references: References): Promise<Web
 }
 
 /** The rules that one entry of a web ACL stands for. */
-async function open(entry: Rule, references: References): Promise<WafRule[]> {
+async function open(entry: Rule, home: string, references: References): Promise<WafRule[]> {
   const { RuleGroupReferenceStatement: reference, ManagedRuleGroupStatement: vendor } = entry.Statement ?? {};
-  const rule = await toRule(entry, references);
+  const rule = await toRule(entry, home, references);
   if (!reference && !vendor) return [rule];
   const arn = reference?.ARN ?? `${vendor?.VendorName}/${vendor?.Name}`;
   const group = { arn, entry: rule.name, counts: Boolean(entry.OverrideAction?.Count) };
   if (vendor) return vendorRules({ ...rule, group }, vendor, references);
-  if (SHIELD_GROUP.test(arn)) return [{ ...rule, group, action: "block" }];
+  if (SHIELD_GROUP.test(arn))
+    return [{ ...rule, group, condition: other(arn, "one of Shield's rules"), action: "block" }];
   const read = await references.ruleGroup(arn);
   if (!read) return [{ ...rule, group, condition: ALWAYS, action: "unread" }];
-  const members = await Promise.all(inOrder(read.Rules).map((member) => toRule(member, references)));
+  const members = await Promise.all(inOrder(read.Rules).map((member) => toRule(member, arn, references)));
   return members.map((member) => {
     const override = reference?.RuleActionOverrides?.find(({ Name }) => Name === member.name)?.ActionToUse;
     const isExcluded = reference?.ExcludedRules?.some(({ Name }) => Name === member.name);
     const action = override ? actionOf(override) : isExcluded ? "count" : member.action;
-    return { ...member, group, action, isSampled: member.isSampled || rule.isSampled };
+    return {
+      ...member,
+      group,
+      action,
+      overridden: action === member.action ? undefined : member.action,
+      isSampled: member.isSampled || rule.isSampled,
+    };
   });
 }
 
 /** AWS's managed groups allow nothing unless told to. Another vendor's may. */
 async function vendorRules(rule: WafRule, vendor: ManagedRuleGroupStatement, references: References) {
   const scope = vendor.ScopeDownStatement ? await toCondition(vendor.ScopeDownStatement, references) : ALWAYS;
-  const condition: Condition = { kind: "and", parts: [scope, OTHER] };
+  const meeting = (name: string): Condition => ({
+    kind: "and",
+    parts: [scope, other([rule.group?.arn, name], `the managed rule ${name}`)],
+  });
   const allows = (vendor.RuleActionOverrides ?? []).filter(({ ActionToUse }) => ActionToUse?.Allow);
   return [
-    ...allows.map(({ Name = "" }): WafRule => ({ ...rule, name: Name, condition, action: "allow" })),
-    { ...rule, condition, action: vendor.VendorName === "AWS" ? "block" : "unread" } satisfies WafRule,
+    ...allows.map(({ Name = "" }): WafRule => ({ ...rule, name: Name, condition: meeting(Name), action: "allow" })),
+    {
+      ...rule,
+      condition: meeting(rule.name),
+      action: vendor.VendorName === "AWS" ? "block" : "unread",
+    } satisfies WafRule,
   ];
 }
 
-async function toRule(rule: Rule, references: References): Promise<WafRule> {
+export async function toRule(rule: Rule, home: string, references: References): Promise<WafRule> {
   return {
     name: rule.Name ?? "",
+    home,
     condition: await toCondition(rule.Statement ?? {}, references),
     action: actionOf(rule.Action ?? {}),
     labels: (rule.RuleLabels ?? []).flatMap(({ Name }) => Name ?? []),
@@ -91,7 +122,7 @@ async function toRule(rule: Rule, references: References): Promise<WafRule> {
 const actionOf = ({ Allow, Block, Count }: RuleAction): WafAction =>
   Allow ? "allow" : Block ? "block" : Count ? "count" : "challenge";
 
-const MATCHES: Record<string, HeaderTest["match"]> = { EXACTLY: "exact", STARTS_WITH: "prefix", ENDS_WITH: "suffix" };
+const MATCHES: Record<string, TextTest["match"]> = { EXACTLY: "exact", STARTS_WITH: "prefix", ENDS_WITH: "suffix" };
 
 async function toCondition(statement: Statement, references: References): Promise<Condition> {
   const all = (parts: Statement[] = []) => Promise.all(parts.map((part) => toCondition(part, references)));
@@ -99,19 +130,36 @@ async function toCondition(statement: Statement, references: References): Promis
   if (AndStatement) return { kind: "and", parts: await all(AndStatement.Statements) };
   if (OrStatement) return { kind: "or", parts: await all(OrStatement.Statements) };
   if (NotStatement) return { kind: "not", part: await toCondition(NotStatement.Statement ?? {}, references) };
-  if (label?.Scope === "LABEL") return { kind: "label", key: label.Key ?? "" };
-
-  const { IPSetReferenceStatement: ipSet, ByteMatchStatement: bytes, RegexMatchStatement: regex } = statement;
+  if (label) return { kind: "label", key: label.Key ?? "", isNamespace: label.Scope === "NAMESPACE" };
+  const { RateBasedStatement: rate, IPSetReferenceStatement: ipSet } = statement;
+  const unknown = other(statement, `a ${Object.keys(statement)[0]}`);
+  if (rate)
+    return { kind: "and", parts: [...(await all(rate.ScopeDownStatement ? [rate.ScopeDownStatement] : [])), unknown] };
   // An address taken from a header is whatever the sender wrote there.
   const cidrs = ipSet?.ARN && !ipSet.IPSetForwardedIPConfig && (await references.ipSet(ipSet.ARN));
-  if (cidrs) return { kind: "source", cidrs };
+  return cidrs ? { kind: "source", cidrs } : ((await toTextTest(statement, references)) ?? unknown);
+}
 
-  const name = headerOf((bytes ?? regex)?.FieldToMatch);
-  if (!name) return OTHER;
-  const transform = transformOf((bytes ?? regex)?.TextTransformations);
-  if (!bytes) return headerRegex(name, regex?.RegexString ?? "", transform);
-  const value = new TextDecoder().decode(bytes.SearchString);
-  return { kind: "header", name, value, match: MATCHES[bytes.PositionalConstraint ?? ""] ?? "contains", transform };
+async function toTextTest(statement: Statement, references: References): Promise<Condition | undefined> {
+  const { ByteMatchStatement: bytes, RegexMatchStatement: regex, RegexPatternSetReferenceStatement: set } = statement;
+  const { FieldToMatch: field = {}, TextTransformations } = bytes ?? regex ?? set ?? {};
+  const name = field.UriPath ? PATH : field.Method ? METHOD : headerOf(field);
+  if (!name) return undefined;
+  const transform = transformOf(TextTransformations);
+  if (!bytes) {
+    const isOfInterest = set?.ARN && ![PATH, METHOD, HOST, "user-agent"].includes(name);
+    const regexes = isOfInterest ? await references.regexSet(set.ARN ?? "") : regex && [regex.RegexString ?? ""];
+    return regexes && { kind: "or", parts: regexes.map((one) => regexTest(name, one, transform)) };
+  }
+  const { SearchString, PositionalConstraint = "" } = bytes;
+  return {
+    kind: "text",
+    name,
+    value: new TextDecoder().decode(SearchString),
+    match: MATCHES[PositionalConstraint] ?? "contains",
+    transform: PositionalConstraint === "CONTAINS_WORD" ? "unknown" : transform,
+    isIndirect: field.Headers !== undefined,
+  };
 }
 
 function headerOf({ SingleHeader, Headers }: FieldToMatch = {}): string | undefined {
@@ -121,7 +169,7 @@ function headerOf({ SingleHeader, Headers }: FieldToMatch = {}): string | undefi
   return (SingleHeader?.Name ?? (isOne ? only : undefined))?.toLowerCase();
 }
 
-function transformOf(transformations: TextTransformation[] = []): HeaderTest["transform"] {
+function transformOf(transformations: TextTransformation[] = []): TextTest["transform"] {
   const types = transformations.map(({ Type }) => Type).filter((type) => type !== "NONE");
   if (types.length === 0) return "none";
   return types.every((type) => type === "LOWERCASE") ? "lower-case" : "unknown";

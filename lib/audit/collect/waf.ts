@@ -7,10 +7,12 @@ import {
 } from "@aws-sdk/client-wafv2";
 import { parseArn } from "../../aws/arn.ts";
 import type { Aws } from "../../aws/connection.ts";
+import { listWafArns, readRegexSet } from "../../aws/waf-listing.ts";
 import { ResourceError } from "../../base/errors.ts";
-import type { LoadBalancerSummary, WebAcl } from "../inventory.ts";
+import type { LoadBalancerSummary, WafRule, WebAcl } from "../inventory.ts";
+import type { Account } from "./accounts.ts";
 import type { Reader } from "./reader.ts";
-import { type References, toWebAcl } from "./waf-rules.ts";
+import { type References, toRule, toWebAcl } from "./waf-rules.ts";
 
 const Scope = "REGIONAL";
 
@@ -44,6 +46,19 @@ export async function readWebAcl(aws: Aws, reader: Reader, arn: string): Promise
   return toWebAcl(WebACL, references(aws, reader));
 }
 
+export function readRegionAcls({ aws, reader }: Account, region: string): Promise<WebAcl[]> {
+  return reader.shared(`each web ACL in ${region}`, async () => {
+    const arns = (await reader.once(`web ACLs in ${region}`, () => listWafArns(aws, "WebACLs", { region }))) ?? [];
+    const acls = await Promise.all(arns.map((arn) => reader.once(arn, () => readWebAcl(aws, reader, arn))));
+    return acls.flatMap((acl) => acl ?? []);
+  });
+}
+
+export async function readGroupRules(aws: Aws, reader: Reader, arn: string): Promise<WafRule[]> {
+  const { Rules = [] } = (await references(aws, reader).ruleGroup(arn)) ?? {};
+  return Promise.all(Rules.map((rule) => toRule(rule, arn, references(aws, reader))));
+}
+
 function references(aws: Aws, reader: Reader): References {
   return {
     ruleGroup: (arn) =>
@@ -55,6 +70,7 @@ function references(aws: Aws, reader: Reader): References {
         );
         return RuleGroup;
       }),
+    regexSet: (arn) => reader.once(arn, () => readRegexSet(aws, arn, undefined)),
     ipSet: (arn) =>
       reader.once(arn, async () => {
         const { region, key } = locate(arn);

@@ -1,7 +1,19 @@
 import { blockOf, type Entry } from "../../base/hcl.ts";
-import { redactorFor, tokensSent } from "../checks/tokens.ts";
-import { Visitors } from "../checks/visitors.ts";
-import type { Inventory, Site } from "../inventory.ts";
+import { nameOfSender } from "../checks/names.ts";
+import { redactorFor } from "../checks/tokens.ts";
+import { some } from "../findings.ts";
+import {
+  aclOf,
+  type Condition,
+  type Header,
+  type Inventory,
+  isLoadBalancer,
+  type Sender,
+  type Site,
+  type Surroundings,
+} from "../inventory.ts";
+import { gateEntries, preparations, roleIn } from "./gate-entries.ts";
+import { locksFor, type NewLock, type Takeover } from "./locks.ts";
 
 const SOURCE = "./node_modules/originlock/infra";
 const LONGEST_NAME = 32;
@@ -13,142 +25,171 @@ const TAKEOVER = [
   'or first apply with the origins\' header as it is, and run "originlock reconcile".',
   "Only then set each origin's custom_header from the outputs header_name and token.",
 ];
-
-const unique = <Item>(items: Item[]): Item[] => [
-  ...new Map(items.map((item) => [JSON.stringify(item), item])).values(),
+const COUNT_FIRST: Entry[] = [
+  'Change the mode to "block" once none of CloudFront\'s requests is counted.',
+  ["mode", "count"],
 ];
 
-/** A load balancer's present gates, in the module's terms. */
-function gatesOf(site: Site, visitors: Visitors) {
-  const { listeners = [], webAcl } = site.loadBalancer;
-  const acl = typeof webAcl === "object" ? webAcl : undefined;
-  const checks = acl?.rules.filter(visitors.checksToken) ?? [];
-  const listenerRules = listeners.flatMap(({ rules }) => rules.filter(visitors.checksToken));
-  return {
-    site,
-    listenerRules: listenerRules.map(({ arn }) => ({ arn })),
-    aclRules: checks.flatMap(({ name, group }) => (group || !acl ? [] : { arn: acl.arn, rule: name })),
-    ruleGroups: checks.flatMap(({ name, group }) => (group ? { arn: group.arn, rule: name } : [])),
-    groupBlocks: checks.some(({ group, action }) => group && action !== "count"),
-    headers: visitors.tokenTests(...checks, ...listenerRules).map(({ name }) => name),
-    tokens: tokensSent(site, visitors).map(({ value }) => value),
-  };
-}
-type Gates = ReturnType<typeof gatesOf>;
+const unique = <Item>(items: Item[]): Item[] => [...new Set(items)];
 
-/** Load balancers that share an origin, a gate or a token can only be rotated together. */
-function rotatedTogether(all: Gates[]): Gates[][] {
-  const tiesOf = ({ site, aclRules, ruleGroups, tokens }: Gates) =>
-    [
-      ...site.senders.map(({ distribution, origin }) => [distribution.id, origin.id]),
-      ...aclRules,
-      ...ruleGroups,
-      ...tokens,
-    ].map((tie) => JSON.stringify(tie));
-  let sets: { members: Gates[]; ties: Set<string> }[] = [];
-  for (const gates of all) {
-    const ties = tiesOf(gates);
-    const tied = sets.filter((set) => ties.some((tie) => set.ties.has(tie)));
-    const members = [...tied.flatMap((set) => set.members), gates];
-    sets = [...sets.filter((set) => !tied.includes(set)), { members, ties: new Set(members.flatMap(tiesOf)) }];
-  }
-  return sets.map(({ members }) => members);
-}
-
-/** Module blocks that lock the public Application Load Balancers. No token is in them. */
-export function terraformFor(inventory: Inventory): string[] {
+/** Module blocks that lock the public origins. No token is in them. */
+export function terraformFor(inventory: Inventory, surroundings: Surroundings): string[] {
   const redactor = redactorFor(inventory);
-  return blocksFor(inventory).map((line) => redactor.mask(line));
+  return blocksFor(inventory, surroundings).map((line) => redactor.mask(line));
 }
 
-function blocksFor({ sites, ranges }: Inventory): string[] {
-  const lockable = sites.filter(({ loadBalancer }) => loadBalancer.isApplication && !loadBalancer.isInternal);
-  const modules = rotatedTogether(lockable.map((site) => gatesOf(site, new Visitors(site, ranges))))
-    .flatMap((members) =>
-      members.map(({ site }, index) => ({
-        site,
-        token: index === 0 ? tokenEntries(site, members) : [],
-        groups: groupEntries(site),
-      })),
-    )
-    .filter(({ token, groups }) => token.length + groups.length > 0);
-  const regions = unique(modules.map(({ site }) => site.loadBalancer.region));
-  const aliasOf = (region: string) => `originlock_${region.replace(/\W/g, "_")}`;
-  const providers = regions.map((region) =>
+function blocksFor(inventory: Inventory, surroundings: Surroundings): string[] {
+  const locks = locksFor(inventory, surroundings);
+  const allSent = inventory.distributions.flatMap(({ origins }) => origins.flatMap(({ headers }) => headers));
+  const modules = inventory.sites.flatMap((site) => {
+    const own = locks.filter(({ home }) => home === site);
+    const groups = groupEntries(site);
+    return (own.length > 0 || groups.length === 0 ? own : [undefined]).map((lock, index) => ({
+      site,
+      lock,
+      groups: index === 0 ? groups : [],
+    }));
+  });
+  const placeOf = ({ target: { account, region } }: Site) => ({
+    account,
+    region,
+    alias: ["originlock", ...(account ? [account] : []), region].join("_").replace(/\W/g, "_"),
+  });
+  const places = [...new Map(modules.map(({ site }) => [placeOf(site).alias, placeOf(site)])).values()];
+  const providers = places.map(({ account, region, alias }) =>
     blockOf('provider "aws"', [
-      ["alias", aliasOf(region)],
+      ["alias", alias],
       ["region", region],
+      ["allowed_account_ids", account && [account]],
     ]),
   );
-  const blocks = modules.map(({ site: { loadBalancer }, token, groups }, index) => {
-    const name = modules.length === 1 ? "originlock" : nameFor(loadBalancer.name, index);
-    const provider = { expression: `{ aws = aws.${aliasOf(loadBalancer.region)} }` };
-    return blockOf(`module "${name.replaceAll("-", "_")}"`, [
-      `For ${loadBalancer.name}, with a provider in ${loadBalancer.region}.`,
+  const blocks = modules.flatMap(({ site, lock, groups }, index) => {
+    const { target } = site;
+    const name = modules.length === 1 ? "originlock" : nameFor(target.name, index);
+    const label = name.replaceAll("-", "_");
+    const secret = lock && "header" in lock && needsItsSecret(lock) ? `${label}_secret_arn` : undefined;
+    const token: Entry[] = !lock
+      ? ["Another block rotates its token.", ["rotation_enabled", false]]
+      : "header" in lock
+        ? takeoverEntries(lock, allSent, secret)
+        : newLockEntries(lock);
+    const variable = blockOf(`variable "${secret}"`, [
+      ["description", "A secret that holds the present token, exactly as it is sent."],
+      ["type", { expression: "string" }],
+    ]);
+    const module = blockOf(`module "${label}"`, [
+      `For ${target.name}, with a provider in ${target.region}${target.account ? ` of account ${target.account}` : ""}.`,
       ["source", SOURCE],
       ["name", name],
-      ["providers", regions.length > 1 ? provider : undefined],
-      ["load_balancer_arn", loadBalancer.arn],
-      ...(token.length > 0
-        ? token
-        : ["An earlier block rotates its token.", ["rotation_enabled", false] satisfies Entry]),
+      ["providers", places.length > 1 ? { expression: `{ aws = aws.${placeOf(site).alias} }` } : undefined],
+      ["load_balancer_arn", isLoadBalancer(site) ? target.arn : undefined],
+      ...(JSON.stringify(token).includes("role_arn")
+        ? ["In each other account, make the role that is named here with modules/remote-role."]
+        : []),
+      ...token,
       ...groups,
     ]);
+    return secret ? [variable, module] : [module];
   });
-  return [...(regions.length > 1 ? providers : []), ...blocks].flatMap((block, index) =>
+  return [...(places.length > 1 ? providers : []), ...blocks].flatMap((block, index) =>
     index > 0 ? ["", ...block] : block,
   );
 }
 
-function nameFor(loadBalancerName: string, index: number): string {
-  const name = `originlock-${index + 1}-${loadBalancerName.toLowerCase().replace(/[^a-z0-9]+/g, "-")}`;
+function nameFor(siteName: string, index: number): string {
+  const name = `originlock-${index + 1}-${siteName.toLowerCase().replace(/[^a-z0-9]+/g, "-")}`;
   return name.slice(0, LONGEST_NAME).replace(/-+$/, "");
 }
 
-function tokenEntries(first: Site, members: Gates[]): Entry[] {
-  const senders = members.flatMap(({ site }) => site.senders);
-  const distributions = unique(senders.map(({ distribution }) => distribution.id)).map((id) => ({
+function distributionsEntry(senders: Sender[], home: Site): Entry {
+  const entries = unique(senders.map(({ distribution }) => distribution)).map(({ id, account }) => ({
     id,
     origin_ids: unique(senders.filter(({ distribution }) => distribution.id === id).map(({ origin }) => origin.id)),
+    ...roleIn(account, home.target.account),
   }));
-  const listOf = (key: "listenerRules" | "aclRules" | "ruleGroups") => {
-    const gates = unique(members.flatMap((member) => member[key]));
-    return gates.length > 0 ? gates : undefined;
-  };
-  const [header, ...otherHeaders] = unique(members.flatMap(({ headers }) => headers));
-  const ungated = members.filter(({ headers }) => headers.length === 0).map(({ site }) => site);
-  // Our web ACL would replace the one that is there, so it is offered only where there is surely none.
-  const getsOurAcl = ungated.includes(first) && first.loadBalancer.webAcl === "none";
-  const needReference = ungated.filter((site) => site !== first || !getsOurAcl).map((site) => site.loadBalancer.name);
-  // The mode also governs the user's groups, and must not turn one that blocks into one that counts.
-  const counts = !members.some(({ groupBlocks }) => groupBlocks) && (ungated.length > 0 || listOf("ruleGroups"));
+  return ["distributions", entries];
+}
+
+function asksFor(condition: Condition, name: string, isNegated = false): boolean {
+  if (condition.kind === "not") return asksFor(condition.part, name, !isNegated);
+  if ("parts" in condition) return condition.parts.some((part) => asksFor(part, name, isNegated));
+  return !isNegated && condition.kind === "text" && condition.name === name;
+}
+
+/** Code, and a rule that refuses some requests for having the token, would not follow a switch to a new secret's. */
+const needsItsSecret = ({ header, toCode, listeners, wafRules }: Takeover): boolean =>
+  toCode.length > 0 ||
+  listeners.some(({ rules }) => rules.some(({ outcome }) => outcome === "refuse")) ||
+  wafRules.some(({ action, condition }) => action !== "allow" && action !== "count" && asksFor(condition, header.name));
+
+function takeoverEntries(lock: Takeover, allSent: Header[], secret: string | undefined): Entry[] {
+  const { header, home, senders, toCode, leftOut, listeners, wafRules } = lock;
+  const inCode: Entry[] = [
+    `No rule was seen to check the token for ${some(unique(toCode.map(nameOfSender)))}.`,
+    "If code does, move that check to this verifier, as docs/verifiers.md says. Then remove the last two settings.",
+    ["verifiers", [{ name: "app", mode: "block" }]],
+    ["rotation_schedule", "cron(0 0 1 1 ? 2099)"],
+    ["alarm_thresholds", { token_age_hours: 720 }],
+  ];
   return [
-    ...(header ? TAKEOVER : [WIRING]),
-    ...otherHeaders.map((name) => `The gates also check ${name}, which this block does not rotate.`),
-    ["header_name", header],
-    ["distributions", distributions],
-    ...(header ? ["Terraform must ignore changes to the conditions and rules of these gates."] : []),
-    ["listener_rules", listOf("listenerRules")],
-    ["web_acl_rules", listOf("aclRules")],
-    ["rule_groups", listOf("ruleGroups")],
-    ["create_rule_group", ungated.length > 0 ? undefined : false],
-    ...(counts ? ['Change the mode to "block" once none of CloudFront\'s requests is counted.'] : []),
-    ["mode", counts ? "count" : undefined],
-    ["web_acl", getsOurAcl ? {} : undefined],
-    ...needReference.map((name) => `The web ACL of ${name} must refer to the output rule_group_arn, first.`),
+    ...preparations(lock, allSent),
+    ...(secret ? [WIRING] : TAKEOVER),
+    ["existing_secret", secret && { expression: `{ arn = var.${secret} }` }],
+    ["header_name", header.name],
+    ...(leftOut.length > 0 ? [`Left out for sending no token: ${some(unique(leftOut.map(nameOfSender)))}.`] : []),
+    distributionsEntry(senders, home),
+    ...(listeners.length + wafRules.length > 0
+      ? ["Terraform must ignore changes to the conditions and rules of these gates."]
+      : []),
+    ...gateEntries(lock, home.target.account),
+    ...(toCode.length > 0 ? inCode : []),
   ];
 }
 
-function groupEntries({ loadBalancer, senders }: Site): Entry[] {
-  const ports = unique(senders.flatMap(({ origin }) => origin.ports)).sort((a, b) => a - b);
+function newLockEntries({ headerName, home, senders, replaces, isControlled }: NewLock): Entry[] {
+  const { kind, name, webAcl } = home.target;
+  const start: Entry[] = [
+    ...(replaces
+      ? [
+          `${replaces} is left alone: a rule that checks it has another owner, or four other conditions. Once this lock blocks, drop those checks.`,
+        ]
+      : []),
+    WIRING,
+    ["header_name", headerName === "x-origin-token" ? undefined : headerName],
+    distributionsEntry(senders, home),
+  ];
+  if (!isLoadBalancer(home) && !aclOf(home)) {
+    const how = kind.endsWith("api") ? "Give each route modules/authorizer" : "Have the function use originlock/verify";
+    return [
+      ...start,
+      `${how}, with this verifier: see docs/verifiers.md.`,
+      ["verifiers", [{ name: "app" }]],
+      ["create_rule_group", false],
+      ...COUNT_FIRST,
+    ];
+  }
+  // Our web ACL would replace the one that is there, so it is offered only where there is surely none.
+  const acl: Entry =
+    webAcl === "none" && !isControlled
+      ? ["web_acl", {}]
+      : `The web ACL of ${name} must refer to the output rule_group_arn, first.`;
+  const byIngress =
+    "A controller owns the load balancer, so have its Ingress attach the web ACL and any groups: see docs/other-owners.md.";
+  return [...start, ...COUNT_FIRST, acl, ...(isControlled ? [byIngress] : [])];
+}
+
+function groupEntries(site: Site): Entry[] {
+  if (!isLoadBalancer(site) || !site.target.isApplication || site.target.isInternal) return [];
+  const { ingress, vpcId } = site.target;
+  const ports = unique(site.senders.flatMap(({ origin }) => origin.ports)).sort((a, b) => a - b);
   const hasAwsList = (port: number) =>
-    loadBalancer.ingress?.some(
+    ingress?.some(
       ({ source, fromPort, toPort }) =>
         typeof source === "object" && "cloudFront" in source && fromPort <= port && port <= toPort,
     );
   if (ports.every(hasAwsList)) return [];
   return [
     "Attach the output security_group_ids, then remove the old rules for these ports.",
-    ["security_groups", { vpc_id: loadBalancer.vpcId, count: ports.length + 1, ports }],
+    ["security_groups", { vpc_id: vpcId, count: ports.length + 1, ports }],
   ];
 }

@@ -1,52 +1,101 @@
-import { type AuditReport, audit } from "../../audit/audit.ts";
+import { audit } from "../../audit/audit.ts";
+import { type Access, readCaller, readOrganization } from "../../audit/collect/accounts.ts";
 import { collectInventory } from "../../audit/collect/collect.ts";
-import type { Finding } from "../../audit/findings.ts";
-import { type Gap, hostName } from "../../audit/inventory.ts";
+import { hostName } from "../../audit/inventory.ts";
+import { toAsff } from "../../audit/output/asff.ts";
 import { terraformFor } from "../../audit/output/terraform.ts";
+import type { Aws } from "../../aws/connection.ts";
 import { commentOf } from "../../base/hcl.ts";
+import { showProblem, showReport } from "../audit-report.ts";
 import { connect } from "../connect.ts";
 import type { Context } from "../context.ts";
 import { EXIT, UsageError } from "../exit.ts";
 import { openRangeFile } from "../range-file.ts";
-import type { Screen } from "../screen.ts";
 import { count } from "../words.ts";
 
 interface AuditOptions {
   terraform?: boolean;
+  format?: "text" | "json" | "asff";
   feed?: string;
   pair?: string[];
   ignore?: string[];
+  accounts?: string[];
+  organization?: boolean;
+  roleName?: string;
 }
 
 const EXIT_CODES = { clean: EXIT.ok, findings: EXIT.attention, incomplete: EXIT.incomplete };
-const ORDER = ["open", "outage", "weak"];
 
-export async function auditAccount(context: Context<AuditOptions>): Promise<number> {
+export async function auditAccounts(context: Context<AuditOptions>): Promise<number> {
   const { host, out, err, options } = context;
+  const { format = options.json ? "json" : "text", terraform = false } = options;
   const pairs = parsePairs(options.pair ?? []);
+  const listed = parseAccounts(options);
+  if (format === "asff" && terraform)
+    throw new UsageError("--terraform cannot be printed as ASFF. Leave out one of the two.");
   const feed = await openRangeFile(host.runtime, options.feed);
-  // CloudFront and Route 53 are global, and each load balancer's name gives its region.
-  const { aws } = await connect(context, "us-east-1");
-  err.ticker("Reading the account…");
-  const inventory = await collectInventory({ aws, feed, pairs }).finally(() => err.ticker(""));
+  // CloudFront and Route 53 are global, and each origin's name gives its region.
+  const {
+    aws,
+    region,
+    runtime: { clock },
+  } = await connect(context, "us-east-1");
+  const { roleName } = options;
+  const caller = roleName !== undefined || format === "asff" ? await readCaller(aws) : undefined;
+  const accounts =
+    caller && roleName !== undefined ? await reach(aws, caller, roleName, listed) : [{ id: undefined, aws }];
+
+  const reading = `Reading ${accounts.length > 1 ? count(accounts.length, "account") : "the account"}…`;
+  err.ticker(reading);
+  const { surroundings, ...inventory } = await collectInventory({
+    ...{ accounts, region, clock, feed, pairs },
+    areMany: roleName !== undefined,
+    withSurroundings: terraform,
+    onProgress: ({ begun, ended }) => err.ticker(`${reading} ${ended} of ${count(begun, "read")}`),
+  }).finally(() => err.ticker(""));
   const report = audit(inventory, options.ignore);
-  if (!options.terraform) {
-    if (options.json) out.json(report);
-    else show(out, report);
+  if (!surroundings) {
+    if (format === "text") showReport(out, report);
+    else out.json(caller && format === "asff" ? toAsff(report, { ...caller, region }, clock.now()) : report);
     return EXIT_CODES[report.status];
   }
-  const blocks = terraformFor(inventory);
+
+  const blocks = terraformFor(inventory, surroundings);
+  // Findings are the reason to ask for the blocks, and a check in code gets one. Any other gap may leave a block out.
+  const gaps = report.gaps.filter(({ code }) => code !== "in-code");
   const lines = [
-    ...report.gaps.map(({ resource, message }) => commentOf(`Not examined: ${resource}: ${message}`)),
-    ...(blocks.length > 0
-      ? blocks
-      : [commentOf("No public Application Load Balancer was found behind a distribution.")]),
+    ...gaps.map(({ resource, message }) => commentOf(`Not examined: ${resource}: ${message}`)),
+    ...(blocks.length > 0 ? blocks : [commentOf("No origin that needs a lock was found behind a distribution.")]),
   ];
-  if (options.json) out.json({ ...report, terraform: `${lines.join("\n")}\n` });
+  if (format === "json") out.json({ ...report, terraform: `${lines.join("\n")}\n` });
   else out.verbatim(lines);
-  for (const gap of report.gaps) showProblem(err, gap);
-  // Findings are the reason to ask for the blocks, so only a gap, which may leave one out, is a failure.
-  return report.gaps.length > 0 ? EXIT.incomplete : EXIT.ok;
+  for (const gap of gaps) showProblem(err, gap);
+  return gaps.length > 0 ? EXIT.incomplete : EXIT.ok;
+}
+
+/** Undefined for the whole organisation, or for the caller's account alone. */
+function parseAccounts({ accounts, organization, roleName }: AuditOptions): string[] | undefined {
+  if (Boolean(accounts || organization) !== (roleName !== undefined))
+    throw new UsageError(
+      "--role-name goes with --accounts or --organization: it is the role to assume in each account.",
+    );
+  const ids = accounts?.flatMap((text) => text.split(/[\s,]+/)).filter(Boolean);
+  if (ids && (ids.length === 0 || !ids.every((id) => /^\d{12}$/.test(id))))
+    throw new UsageError("--accounts takes ids of 12 digits, such as 111122223333,444455556666.");
+  return ids;
+}
+
+/** The caller's own account needs no role, and a management account seldom has the members'. */
+async function reach(
+  aws: Aws,
+  caller: { account: string; partition: string },
+  roleName: string,
+  listed: string[] | undefined,
+): Promise<Access[]> {
+  return [...new Set(listed ?? (await readOrganization(aws)))].map((id) => ({
+    id,
+    aws: id === caller.account ? aws : aws.as(`arn:${caller.partition}:iam::${id}:role/${roleName}`),
+  }));
 }
 
 function parsePairs(texts: string[]): Map<string, string[]> {
@@ -59,55 +108,4 @@ function parsePairs(texts: string[]): Map<string, string[]> {
     pairs.set(origin, [...(pairs.get(origin) ?? []), target]);
   }
   return pairs;
-}
-
-function show(out: Screen, report: AuditReport): void {
-  const { findings, gaps, notes, ignored, loadBalancers } = report;
-  const showRemarks = (arn: string | undefined) => {
-    const own = <Remark extends { loadBalancer?: string }>(all: Remark[]) =>
-      all.filter((one) => one.loadBalancer === arn);
-    const worstFirst = own(findings).sort((a, b) => ORDER.indexOf(a.severity) - ORDER.indexOf(b.severity));
-    for (const problem of [...worstFirst, ...own(gaps)]) showProblem(out, problem);
-    for (const { resource, message } of own(notes)) {
-      out.line(resource.startsWith("sg-") ? `${resource}: ${message}` : message, {
-        label: "  note    ",
-        colour: "dim",
-      });
-    }
-  };
-  for (const { arn, name, region, internal, distributionIds } of loadBalancers) {
-    out.line(`${name} in ${region}, behind ${distributionIds.join(", ")}`, { colour: "bold" });
-    // A failed read of something that load balancers share, such as a rule group, may concern any of them.
-    const isInDoubt = !internal && gaps.some(({ code }) => code === "unread");
-    const isSound = ![...findings, ...gaps, ...ignored].some(({ loadBalancer }) => loadBalancer === arn);
-    if (isSound && isInDoubt) out.line("No finding in what could be read.", { label: "  unsure  ", colour: "yellow" });
-    if (isSound && !isInDoubt)
-      out.line(internal ? "It is private." : "It is locked.", { label: "  ok      ", colour: "green" });
-    showRemarks(arn);
-    out.line();
-  }
-  if ([...gaps, ...notes].some(({ loadBalancer }) => !loadBalancer)) {
-    out.line("Not examined", { colour: "bold" });
-    showRemarks(undefined);
-    out.line();
-  }
-  const tally = [
-    count(findings.length, "finding"),
-    gaps.length > 0 && `${gaps.length} not read or paired`,
-    ignored.length > 0 && `${ignored.length} ignored`,
-  ];
-  const scope = `${count(report.distributions, "distribution")}, ${count(loadBalancers.length, "load balancer")}`;
-  out.line(`${scope}: ${tally.filter(Boolean).join(", ")}.`, { colour: "bold" });
-}
-
-function showProblem(screen: Screen, problem: Finding | Gap): void {
-  const severity = "severity" in problem ? problem.severity : "unknown";
-  const label = `  ${severity.padEnd(8)}`;
-  const indent = " ".repeat(label.length);
-  screen.line(`${problem.code}: ${problem.message}`, {
-    label,
-    colour: /open|outage/.test(severity) ? "red" : "yellow",
-  });
-  screen.line(problem.resource, { label: `${indent}At:  `, colour: "dim" });
-  screen.line(problem.remedy, { label: `${indent}Fix: `, colour: "dim" });
 }

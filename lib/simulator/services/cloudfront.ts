@@ -120,8 +120,8 @@ export class CloudFront implements Service {
     const all = [...this.distributions.values()].filter((one) => one.account === account && asOf < one.deletedAt);
     const start = Number(query.get("Marker") ?? 0);
     const page = all.slice(start, start + PAGE_SIZE).map((distribution) => {
-      const { originsXml, staging, enabled } = distribution.history.asOf(asOf).value;
-      const rest = toXml({ Enabled: enabled, Staging: staging });
+      const { originsXml, aliases, staging, enabled } = distribution.history.asOf(asOf).value;
+      const rest = `<Aliases><Items>${aliases.map((CNAME) => toXml({ CNAME })).join("")}</Items></Aliases>${toXml({ Enabled: enabled, Staging: staging })}`;
       return `<DistributionSummary>${heading(distribution, asOf)}${originsXml}${rest}</DistributionSummary>`;
     });
     const IsTruncated = start + PAGE_SIZE < all.length;

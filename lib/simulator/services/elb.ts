@@ -51,6 +51,7 @@ export class Elb implements Service {
         const found = input.LoadBalancerArns?.map(loadBalancer) ?? visible.filter(({ deletedAt }) => asOf < deletedAt);
         const described = found.map((one) => ({
           LoadBalancerArn: one.arn,
+          LoadBalancerName: one.arn.split("/")[2],
           Type: "application",
           DNSName: one.dnsName,
           SecurityGroups: one.groupIds,
@@ -60,6 +61,10 @@ export class Elb implements Service {
       DescribeListeners: () => ({
         Listeners: [{ ListenerArn: loadBalancer(input.LoadBalancerArn).listenerArn, Port: 443 }],
       }),
+      DescribeLoadBalancerAttributes: () => {
+        loadBalancer(input.LoadBalancerArn);
+        return { Attributes: [{ Key: "waf.fail_open.enabled", Value: "false" }] };
+      },
       DescribeTags: (asOf: number) => {
         const { ResourceArns = [] } = input;
         if (ResourceArns.length > 20)

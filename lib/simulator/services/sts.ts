@@ -11,6 +11,14 @@ export class Sts implements Service {
 
   decode(request: ApiRequest): Operation | undefined {
     const input = new URLSearchParams(request.body);
+    if (input.get("Action") === "GetCallerIdentity") {
+      const run = () =>
+        queryResponse("GetCallerIdentity", {
+          Account: request.account,
+          Arn: `arn:aws:iam::${request.account}:user/someone`,
+        });
+      return { action: "sts:GetCallerIdentity", resources: [], isWrite: false, run };
+    }
     if (input.get("Action") !== "AssumeRole") return undefined;
     const arn = input.get("RoleArn") ?? "";
     const run = () => {

@@ -2,7 +2,17 @@ import { ApiError } from "../api.ts";
 
 // WAF's objects as they travel: SearchString is base64.
 
-export type Field = { SingleHeader?: { Name: string }; UriPath?: object };
+export type Field = { SingleHeader?: { Name: string }; UriPath?: object; Method?: object };
+
+export type LabelMatch = { Scope: string; Key: string };
+
+export type GroupReference = {
+  ARN: string;
+  RuleActionOverrides?: { Name: string; ActionToUse: Record<string, object> }[];
+};
+
+export const labelPrefixOf = (arn: string): string =>
+  arn.replace(/^.*:(\d+):regional\/(\w+)\/([^/]+).*/, "awswaf:$1:$2:$3:");
 
 export interface Statement {
   ByteMatchStatement?: {
@@ -15,10 +25,10 @@ export interface Statement {
   OrStatement?: { Statements: Statement[] };
   AndStatement?: { Statements: Statement[] };
   IPSetReferenceStatement?: { ARN: string };
-  RuleGroupReferenceStatement?: { ARN: string };
+  RuleGroupReferenceStatement?: GroupReference;
   ManagedRuleGroupStatement?: { VendorName: string; Name: string; ScopeDownStatement?: Statement };
   RateBasedStatement?: { Limit: number; ScopeDownStatement?: Statement };
-  LabelMatchStatement?: { Scope: string; Key: string };
+  LabelMatchStatement?: LabelMatch;
   RegexMatchStatement?: { RegexString: string; FieldToMatch: Field };
   RegexPatternSetReferenceStatement?: { ARN: string; FieldToMatch: Field };
   [other: string]: unknown;

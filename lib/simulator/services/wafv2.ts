@@ -10,7 +10,8 @@ import {
 } from "../api.ts";
 import { jsonActionOf, jsonError, jsonResponse } from "../protocols.ts";
 import { Replicated } from "../replicated.ts";
-import { accept, statementsOf, type WafSettings } from "./waf-model.ts";
+import type { Elb } from "./elb.ts";
+import { accept, labelPrefixOf, statementsOf, type WafSettings } from "./waf-model.ts";
 
 type Kind = "RuleGroup" | "WebACL";
 type Input = WafSettings & { Name?: string; Id?: string; Scope?: string; LockToken?: string };
@@ -66,7 +67,7 @@ export class Waf implements Service {
   /** The regular expressions of each referenced set, by ARN. */
   readonly regexSets = new Map<string, string[]>();
 
-  constructor(private readonly world: World) {}
+  constructor(private readonly world: World & { elb: Elb }) {}
 
   create(kind: Kind, name: string, settings: WafSettings, place = { account: ACCOUNT, region: REGION }): WafEntity {
     const arn = arnOf(kind, place, name, this.world.random.uuid());
@@ -93,14 +94,14 @@ export class Waf implements Service {
           throw new ApiError("WAFNonexistentItemException", "Your resource doesn't exist.");
         if (isWrite) return jsonResponse(update(entity, kind, settings, LockToken));
         const { settings: stored, lockToken } = entity.history.asOf(asOf).value;
-        const readOnly = { ARN: arn, Capacity: entity.capacity, LabelNamespace: `awswaf:${request.account}:${Name}:` };
+        const readOnly = { ARN: arn, Capacity: entity.capacity, LabelNamespace: labelPrefixOf(arn) };
         return jsonResponse({ [kind]: { Name, Id, ...readOnly, Description: "", ...stored }, LockToken: lockToken });
       },
     };
   }
 
   #decodeLookup(action: string, request: ApiRequest): Operation | undefined {
-    const { Name = "", Id = "", ResourceARN, Limit = 100, NextMarker = "0" } = JSON.parse(request.body);
+    const { Name = "", Id = "", ResourceARN, ResourceArn, Limit = 100, NextMarker = "0" } = JSON.parse(request.body);
     const setArn = arnOf("regexpatternset", request, Name, Id);
     const present = <T>(found: T | undefined): T => {
       if (found === undefined) throw new ApiError("WAFNonexistentItemException", "Your resource doesn't exist.");
@@ -125,6 +126,10 @@ export class Waf implements Service {
         }));
         return { TagInfoForResource: { ResourceARN, TagList } };
       },
+      GetWebACLForResource: () => {
+        const { webAclArn: ARN } = present(this.world.elb.loadBalancers.find(({ arn }) => arn === ResourceArn));
+        return { WebACL: ARN && { ARN, Name: ARN.split("/")[2], ...this.entities.get(ARN)?.settings } };
+      },
       GetRegexPatternSet: () => ({
         RegexPatternSet: {
           RegularExpressionList: present(this.regexSets.get(setArn)).map((RegexString) => ({ RegexString })),
@@ -136,7 +141,7 @@ export class Waf implements Service {
       action: `wafv2:${action}`,
       resources: [action === "GetRegexPatternSet" ? setArn : (ResourceARN ?? "*")],
       isWrite: false,
-      limit: { burst: 5, perSecond: 5 },
+      limit: action === "GetWebACLForResource" ? { burst: 1, perSecond: 1 } : { burst: 5, perSecond: 5 },
       run: (asOf) => jsonResponse(run(asOf)),
     };
   }

@@ -4,7 +4,13 @@ import type { Ec2 } from "../services/ec2.ts";
 import { isInside } from "../services/ec2-addresses.ts";
 import type { Elb } from "../services/elb.ts";
 import { type Condition, type LoadBalancer, valuesOf } from "../services/load-balancer.ts";
-import type { Field, Statement } from "../services/waf-model.ts";
+import {
+  type Field,
+  type GroupReference,
+  type LabelMatch,
+  labelPrefixOf,
+  type Statement,
+} from "../services/waf-model.ts";
 import type { Waf } from "../services/wafv2.ts";
 import { isVerified } from "./verifier.ts";
 
@@ -22,6 +28,10 @@ export interface WebRequest {
   address: string;
   host: string;
   path: string;
+  /** GET by default. */
+  method?: string;
+  /** It comes too seldom for a rate limit to stop it. */
+  isRare?: boolean;
   /** Names are in lower case. */
   headers: Record<string, string>;
 }
@@ -62,34 +72,63 @@ function passesGroups({ ec2 }: Network, { groupIds }: LoadBalancer, { request, n
   return ec2.admitted(groupIds, HTTPS, node, time).some((cidr) => isInside(request.address, cidr));
 }
 
-/** The action that ends the evaluation, if any does. A label is seen only in the web ACL or group that added it. */
-function wafAction(network: Network, arn: string, arrival: Arrival): string | undefined {
-  const labels: string[] = [];
+/** A label, and the prefix of the web ACL or rule group that added it. */
+type Labels = { prefix: string; name: string }[];
+
+/** The action that ends the evaluation, if any does. `reference` is how the web ACL names this rule group. */
+function wafAction(
+  network: Network,
+  arn: string,
+  arrival: Arrival,
+  labels: Labels = [],
+  reference?: GroupReference,
+): string | undefined {
   const settings = network.waf.entities.get(arn)?.history.onNode(arrival.node, arrival.time).value.settings;
+  const prefix = labelPrefixOf(arn);
+  const hasLabel = ({ Key, Scope }: LabelMatch) =>
+    labels.some((label) => {
+      const parts = `${label.prefix}${label.name}`.split(":");
+      const runsFrom = (start: number) => parts.slice(start, Scope === "LABEL" ? undefined : -1).join(":");
+      const isVisible = Key.startsWith("awswaf:") || label.prefix === prefix;
+      return (
+        isVisible &&
+        parts.some((_, start) => (Scope === "LABEL" ? runsFrom(start) === Key : `${runsFrom(start)}:`.startsWith(Key)))
+      );
+    });
   for (const rule of (settings?.Rules ?? []).toSorted((a, b) => a.Priority - b.Priority)) {
     const group = rule.Statement.RuleGroupReferenceStatement;
+    const override = reference?.RuleActionOverrides?.find(({ Name }) => Name === rule.Name)?.ActionToUse;
     const action = group
-      ? !rule.OverrideAction?.Count && wafAction(network, group.ARN, arrival)
-      : matches(network, rule.Statement, arrival.request, labels) && Object.keys(rule.Action ?? {})[0];
-    if (action) labels.push(...(rule.RuleLabels ?? []).map(({ Name }) => Name));
-    if (action && action !== "Count") return action;
+      ? wafAction(network, group.ARN, arrival, labels, group)
+      : matches(network, rule.Statement, arrival.request, hasLabel) && Object.keys(override ?? rule.Action ?? {})[0];
+    if (action) labels.push(...(rule.RuleLabels ?? []).map(({ Name }) => ({ prefix, name: Name })));
+    if (action && action !== "Count" && !rule.OverrideAction?.Count) return action;
   }
   return Object.keys(settings?.DefaultAction ?? {})[0];
 }
 
 /** Managed rules find nothing wrong with the simulator's requests. A rate rule that is scoped down finds all that it counts too many. */
-function matches(network: Network, statement: Statement, request: WebRequest, labels: string[]): boolean {
-  const inner = (nested: Statement) => matches(network, nested, request, labels);
-  const read = ({ SingleHeader }: Field) =>
-    SingleHeader ? request.headers[SingleHeader.Name.toLowerCase()] : request.path;
+function matches(
+  network: Network,
+  statement: Statement,
+  request: WebRequest,
+  hasLabel: (match: LabelMatch) => boolean,
+): boolean {
+  const inner = (nested: Statement) => matches(network, nested, request, hasLabel);
+  // WAF sees each part as it was sent.
+  const read = ({ SingleHeader, Method }: Field) => {
+    const name = SingleHeader?.Name.toLowerCase();
+    if (name === undefined) return Method ? (request.method ?? "GET") : request.path;
+    return name === "host" ? request.host : request.headers[name];
+  };
   const {
     RateBasedStatement,
     LabelMatchStatement,
     RegexMatchStatement: regex,
     RegexPatternSetReferenceStatement: set,
   } = statement;
-  if (RateBasedStatement?.ScopeDownStatement) return inner(RateBasedStatement.ScopeDownStatement);
-  if (LabelMatchStatement) return labels.includes(LabelMatchStatement.Key);
+  if (RateBasedStatement?.ScopeDownStatement) return !request.isRare && inner(RateBasedStatement.ScopeDownStatement);
+  if (LabelMatchStatement) return hasLabel(LabelMatchStatement);
   if (regex) return new RegExp(regex.RegexString).test(read(regex.FieldToMatch) ?? "");
   if (set)
     return (
@@ -112,11 +151,18 @@ function matches(network: Network, statement: Statement, request: WebRequest, la
   return PositionalConstraint === "ENDS_WITH" ? text.endsWith(sought) : text.includes(sought);
 }
 
+/** A listener decodes what needed no encoding before it compares a path. */
+const normalised = (path: string) =>
+  path.replace(
+    /%([2-7][\da-f])/gi,
+    (code, hex) => /[\w.~-]/.exec(String.fromCharCode(Number.parseInt(hex, 16)))?.[0] ?? code,
+  );
+
 function holds(condition: Condition, request: WebRequest): boolean {
   const text = {
-    "host-header": request.host,
-    "path-pattern": request.path,
-    "http-request-method": "GET",
+    "host-header": request.host.replace(/:\d+$/, ""),
+    "path-pattern": normalised(request.path),
+    "http-request-method": request.method ?? "GET",
     "http-header": request.headers[condition.HttpHeaderConfig?.HttpHeaderName.toLowerCase() ?? ""],
   }[condition.Field];
   const fold = (value: string) => (condition.Field === "path-pattern" ? value : value.toLowerCase());

@@ -1,7 +1,6 @@
 import { AwsError } from "../../../aws/aws-error.ts";
-import { SECOND } from "../../../base/clock.ts";
+import { type Clock, SECOND } from "../../../base/clock.ts";
 import { isRetryable, OutOfTimeError } from "../../../base/errors.ts";
-import type { Invocation } from "../../../reconciler/invocation.ts";
 
 // One less than WAF allows in a second, so that a reconcile beside us can read its gates.
 const READS_AT_ONCE = 4;
@@ -13,7 +12,7 @@ export class Sweep {
   readonly errors: unknown[] = [];
 
   constructor(
-    private readonly clock: Invocation["clock"],
+    private readonly clock: Clock,
     private readonly endsBy: number,
   ) {}
 

@@ -1,0 +1,199 @@
+import { admitAtAll, admitByAcl, admitByListener, reviveRule } from "../advice/refusals.ts";
+import { acceptsValue, leavesOf, literalOf, textTestsOf } from "../conditions.ts";
+import { finding, type Remark, some } from "../findings.ts";
+import {
+  aclOf,
+  type Condition,
+  type Header,
+  isLoadBalancer,
+  type Listener,
+  type ListenerRule,
+  listenersOf,
+  type Sender,
+  type TextTest,
+} from "../inventory.ts";
+import type { Formula } from "../logic/formula.ts";
+import type { Judge } from "./judge.ts";
+import { capitalised, nameOfRoute, nameOfSender } from "./names.ts";
+import { formulaOf, walkListener } from "./walk.ts";
+
+// CloudFront is refused when no request of an origin gets through, or when one would with another token or with none.
+
+type Rule = { condition: Condition };
+type DeadRule = { listener: Listener; rule: ListenerRule; name: string };
+
+export function checkRefusals(judge: Judge): Remark[] {
+  const remarks: Remark[] = [];
+  const dead = new Map<ListenerRule, DeadRule & { senders: Sender[] }>();
+  for (const sender of judge.site.senders.filter(({ distribution }) => distribution.enabled)) {
+    const faults = [...checkConnection(judge, sender), ...checkWholly(judge, sender)];
+    remarks.push(
+      ...(faults.length > 0 ? faults : [...checkAclInPart(judge, sender), ...checkRefusalOfToken(judge, sender)]),
+    );
+    for (const found of faults.length > 0 ? [] : deadRules(judge, sender))
+      dead.set(found.rule, { ...found, senders: [...(dead.get(found.rule)?.senders ?? []), sender] });
+  }
+  const ofRules = [...dead.values()].map(({ listener, rule, name, senders }) => {
+    const message = `The requests that ${nameOfRoute(listener, rule)} is for are refused, or go elsewhere: it does not accept what ${some(senders.map(nameOfSender))} sends in ${name}.`;
+    return finding("token-refused", rule.arn, message, reviveRule(judge, listener, rule, name, senders));
+  });
+  return [...remarks, ...ofRules];
+}
+
+function checkConnection({ site }: Judge, sender: Sender): Remark[] {
+  const { id } = sender.distribution;
+  const listeners = isLoadBalancer(site) ? site.target.listeners : undefined;
+  const who = capitalised(nameOfSender(sender));
+  return (listeners ? sender.origin.ports : []).flatMap((port) => {
+    const listener = listeners?.find((one) => one.port === port);
+    if (!listener) {
+      const message = `${who} connects to port ${port}, which has no listener.`;
+      return finding("no-listener", id, message, "Correct the origin's port or protocol, or add the listener.");
+    }
+    const message = `${who} has no client certificate, which the listener on port ${port} demands.`;
+    return listener.verifiesClients && !sender.origin.hasClientCertificate
+      ? finding("token-refused", id, message, "Turn on mutual TLS for the origin.")
+      : [];
+  });
+}
+
+const listenersFor = ({ site }: Judge, { origin }: Sender) =>
+  listenersOf(site).filter(({ port }) => origin.ports.includes(port));
+
+function checkWholly(judge: Judge, sender: Sender): Remark[] {
+  const visitor = judge.sending(sender.origin.headers);
+  const { passes, unread } = judge.passage(visitor);
+  const mayPass = judge.logic.and([judge.isFrom(sender), judge.logic.or([passes, ...unread.map(({ when }) => when)])]);
+  const acl = aclOf(judge.site);
+  const refused = (gate: string, rules: Rule[], listener?: Listener) => {
+    const who = capitalised(nameOfSender(sender));
+    const remedy = admitAtAll(judge, sender, listener);
+    return rules.some(judge.tokens.areIn)
+      ? finding("token-refused", sender.distribution.id, `${who} sends no token that ${gate} accepts.`, remedy)
+      : finding("all-refused", sender.distribution.id, `${who} is refused by ${gate}, whatever it sends.`, remedy);
+  };
+  if (acl && !judge.find(mayPass)) return [refused(`web ACL ${acl.name}`, acl.rules)];
+  return listenersFor(judge, sender)
+    .filter((listener) => !judge.find(mayPass, judge.ends(listener, visitor, "forward", "answer")))
+    .map((listener) => refused(`the listener on port ${listener.port}`, listener.rules, listener));
+}
+
+const accepts = (headers: Header[]) => (test: TextTest) =>
+  headers.some(({ name, value }) => name === test.name && acceptsValue(test, value));
+
+/** Whether a gate's test is of a value that this origin should perhaps send: not its own, and not another tenant's. */
+function strayTests(judge: Judge, sender: Sender, rules: Rule[]): (test: TextTest) => boolean {
+  const own = judge.tokens.sentBy(sender);
+  const others = judge.site.senders.flatMap((one) => (one.distribution.enabled ? judge.tokens.sentBy(one) : []));
+  const isTenants = (test: TextTest) => {
+    const theirs = others.filter((header) => accepts([header])(test));
+    const acceptsBoth = (rule: Rule) => [own, theirs].every((headers) => judge.tokens.in(rule).some(accepts(headers)));
+    return own.length > 0 && theirs.length > 0 && !rules.some(acceptsBoth);
+  };
+  return (test) => !accepts(own)(test) && !isTenants(test);
+}
+
+const withValueOf = (test: TextTest, { origin }: Sender): Header[] => [
+  { name: test.name, value: test.value.replace(/\?/g, "x") },
+  ...origin.headers,
+];
+
+const withoutToken = ({ tokens }: Judge, { origin }: Sender) =>
+  origin.headers.filter(({ name }) => !tokens.names.includes(name));
+
+/** One rule of several may have been left with an old token, so that only its paths fail. */
+function deadRules(judge: Judge, sender: Sender): DeadRule[] {
+  const { logic } = judge;
+  const visitor = judge.sending(sender.origin.headers);
+  const isSent = (test: TextTest) => judge.site.senders.some(({ origin }) => accepts(origin.headers)(test));
+  return listenersFor(judge, sender).flatMap((listener) => {
+    const isStray = strayTests(judge, sender, listener.rules);
+    const isRefused = logic.and([judge.isFrom(sender), judge.ends(listener, visitor, "refuse")]);
+    const outcomes = walkListener(logic, listener, visitor);
+    const liveScopes = () =>
+      new Set(outcomes.flatMap(({ rule, when }) => (when === false ? [] : scopeOf(judge, rule))));
+    return outcomes.flatMap(({ rule, when, reached }) => {
+      const wouldServe = (test: TextTest) => {
+        const other = judge.sending(withValueOf(test, sender));
+        const matches = logic.and([formulaOf(logic, rule.condition, other), judge.isFrom(sender)]);
+        if (!judge.find(matches) || !isStray(test)) return false;
+        // Requests that a later rule takes are not refused, but it is not the rule that was meant for them.
+        const goesElsewhere = !isSent(test) && scopeOf(judge, rule) !== "" && !liveScopes().has(scopeOf(judge, rule));
+        return judge.find(
+          matches,
+          reached,
+          goesElsewhere || isRefused,
+          logic.or([visitor, other].map((one) => judge.passage(one).passes)),
+        );
+      };
+      const test = rule.outcome === "forward" && when === false && judge.tokens.in(rule).find(wouldServe);
+      return test ? { listener, rule, name: test.name } : [];
+    });
+  });
+}
+
+/** A rule's conditions without the token. */
+const scopeOf = ({ tokens }: Judge, { condition }: ListenerRule): string =>
+  leavesOf(condition)
+    .flatMap((leaf) => (leaf.kind === "text" && tokens.isToken(leaf) ? [] : JSON.stringify(leaf)))
+    .sort()
+    .join();
+
+/** The requests of an origin that the web ACL refuses, and would let through to an answer with these headers in place of its own. */
+function lostAtAcl(judge: Judge, sender: Sender, headers: Header[]): Formula {
+  const [own, other] = [judge.sending(sender.origin.headers), judge.sending(headers)];
+  const isLost = judge.logic.and([judge.logic.not(judge.passage(own).passes), judge.passage(other).passes]);
+  return (
+    isLost &&
+    judge.logic.and([
+      isLost,
+      judge.isFrom(sender),
+      judge.logic.or([own, other].map((one) => judge.isHeard(sender, one))),
+    ])
+  );
+}
+
+function checkAclInPart(judge: Judge, sender: Sender): Remark[] {
+  const acl = aclOf(judge.site);
+  if (!acl) return [];
+  const strays = judge.tokens.in(...acl.rules).filter(strayTests(judge, sender, acl.rules));
+  const distinct = new Map(strays.map((test) => [`${test.name} ${literalOf(test)}`, test]));
+  const stale = [...distinct.values()].find((test) => judge.find(lostAtAcl(judge, sender, withValueOf(test, sender))));
+  const other = stale ? withValueOf(stale, sender) : withoutToken(judge, sender);
+  // A rate limit on requests that have the token is meant, so without a stale value only an ordinary request counts.
+  if (!stale && !judge.findOrdinary(lostAtAcl(judge, sender, other))) return [];
+  const message = `Web ACL ${acl.name} refuses some requests of ${nameOfSender(sender)} that it would allow with ${stale ? `another value in ${stale.name}` : "no token"}.`;
+  const others = [other, ...[...distinct.values()].map((test) => withValueOf(test, sender))];
+  const remedy = admitByAcl(judge, sender, stale, (after, it) =>
+    after.logic.or(others.map((headers) => lostAtAcl(after, it, headers))),
+  );
+  return [finding("token-refused", sender.distribution.id, message, remedy)];
+}
+
+function checkRefusalOfToken(judge: Judge, sender: Sender): Remark[] {
+  const { logic, tokens } = judge;
+  const own = judge.sending(sender.origin.headers);
+  const readsToken = ({ outcome, condition }: ListenerRule) =>
+    outcome === "refuse" && textTestsOf(condition).some(({ name }) => tokens.names.includes(name));
+  return listenersFor(judge, sender).flatMap((listener) => {
+    if (!listener.rules.some(readsToken)) return [];
+    const strays = listener.rules.flatMap((rule) => tokens.in(rule)).filter(strayTests(judge, sender, listener.rules));
+    const others = [withoutToken(judge, sender), ...strays.map((test) => withValueOf(test, sender))].map((headers) =>
+      judge.sending(headers),
+    );
+    const wouldPass = logic.or(
+      others.map((other) =>
+        logic.and([
+          judge.ends(listener, other, "forward"),
+          logic.or([own, other].map((one) => judge.passage(one).passes)),
+        ]),
+      ),
+    );
+    return walkListener(logic, listener, own)
+      .filter(({ rule, when }) => readsToken(rule) && judge.find(when, judge.isFrom(sender), wouldPass))
+      .map(({ rule }) => {
+        const message = `${capitalised(nameOfRoute(listener, rule))} refuses requests of ${nameOfSender(sender)} for their token.`;
+        return finding("token-refused", rule.arn, message, admitByListener(listener, rule));
+      });
+  });
+}
