@@ -24,6 +24,13 @@ export const MUTATIONS_OF_COPIES: Mutation[] = [
     seed: 316,
   },
   {
+    rule: "a search that fails as a gate does holds the promotion",
+    file: "rotation/plan/search-rules.ts",
+    edit: ["isHeld || isHeldByAGate", "isHeld"],
+    breaks: "promoted too soon",
+    seed: 95936,
+  },
+  {
     rule: "the search is made again after the switch",
     file: "rotation/plan/search-rules.ts",
     edit: ["followUp !== undefined &&", "false &&"],

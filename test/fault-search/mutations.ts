@@ -80,7 +80,7 @@ export const MUTATIONS: Mutation[] = [
     file: SENDERS,
     edit: ["configured || ((inGates", "configured || (false && (inGates"],
     breaks: "FORGOTTEN",
-    seed: 21,
+    seed: 49,
   },
   {
     rule: "a switch is on record before it is made",

@@ -227,6 +227,24 @@ describe("a search that cannot read", () => {
     expect((await finish()).findings).toEqual([]);
   });
 
+  test.each([
+    [/AssumeRole/, "denied"],
+    [/GetRuleGroup/, "internal"],
+  ])("because %s fails, as it does for a gate that is already widened, holds until force", async (call, failure) => {
+    const gates = [{ type: "alb-rule" }, ...[GROUP, GROUP].map((gate) => ({ ...gate, elsewhere: true }))];
+    const { site, simulator, configure, runFor, failAlways, finish, refusals } = untidy({ gates });
+    configure({ gates: site.config.gates.slice(0, 2) });
+    const mend = failAlways(SEARCH_CALLS, "internal");
+    await runFor(30, ROTATE);
+    mend();
+    failAlways(call, failure);
+    await simulator.clock.advance(HOUR);
+    await expect(finish()).rejects.toThrow(call);
+    expect([site.tokenAt("AWSCURRENT"), refusals().length]).toEqual([FIRST_TOKEN, 0]);
+    await finish(FORCE);
+    expect(site.tokenAt("AWSCURRENT")).not.toBe(FIRST_TOKEN);
+  });
+
   test("one service still finds what is in the other", async () => {
     const { failAlways, finish } = forgetting({ type: "alb-rule" });
     failAlways(/wafv2:List/);

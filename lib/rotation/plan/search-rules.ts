@@ -3,6 +3,7 @@ import type { Finding } from "../../reconciler/result.ts";
 import { isPromoted, type Journal } from "../journal.ts";
 import {
   type Decision,
+  type Gate,
   NO_TOKEN,
   type Observation,
   refuses,
@@ -12,7 +13,7 @@ import {
   unique,
 } from "./model.ts";
 import type { Situation } from "./situation.ts";
-import { FORCE, isForced, problemOf } from "./trouble.ts";
+import { FORCE, isForced, isSetAside, problemOf } from "./trouble.ts";
 
 // A rule that holds a token and is not a gate would refuse its successor. So such rules are looked for before CloudFront
 // leaves a token, during the settle; and again afterwards, since one may have been made in between.
@@ -53,6 +54,16 @@ export function isPastHolding(situation: Situation, { code, resource }: Finding)
   return code === "unlisted-check" && token !== undefined && !tokensToLeave(situation).includes(token);
 }
 
+/** A call that fails for a gate too has its finding already, and that is the one to force. */
+const gatesFailingAlike = ({ observation }: Situation, cause: string): Gate[] =>
+  observation.gates.filter((gate) => {
+    const problem = problemOf(gate);
+    return !problem?.missing && problem?.message.split(" ")[0] === cause.split(" ")[0];
+  });
+
+const isHolding = (situation: Situation, { isDenied }: Search["missed"][number]): boolean =>
+  !isDenied && !situation.isEmergency;
+
 /** The last search, less what the configuration or CloudFront has since made beside the point. */
 export function standingSearch(situation: Situation): Search | undefined {
   const { observation, journal, rotation } = situation;
@@ -64,9 +75,7 @@ export function standingSearch(situation: Situation): Search | undefined {
   const isUnderWay = rotation !== undefined || leaving.length > 0;
   const unlisted = search.unlisted.filter(({ id, token }) => matters(token) && !isGate(id));
   const owned = search.owned.filter(({ id }) => isGate(id) && (isUnderWay || search.tokens.some(matters)));
-  // A call that fails for a gate too has its finding already.
-  const failingCalls = observation.gates.map((gate) => problemOf(gate)?.message.split(" ")[0]);
-  const missed = search.missed.filter(({ cause }) => isUnderWay && !failingCalls.includes(cause.split(" ")[0]));
+  const missed = search.missed.filter(({ cause }) => isUnderWay && gatesFailingAlike(situation, cause).length === 0);
   return { ...search, unlisted, owned, missed };
 }
 
@@ -94,8 +103,9 @@ function searchFindings(situation: Situation): Finding[] {
         message: `${id} is not ours to write. ${remedy} ${force}`,
       };
     }),
-    ...missed.map(({ place, cause, isDenied }): Finding => {
-      const level = isDenied || situation.isEmergency ? "warning" : "hold";
+    ...missed.map((miss): Finding => {
+      const { place, cause } = miss;
+      const level = isHolding(situation, miss) ? "hold" : "warning";
       const cost = "a check that is not a gate may refuse the new token";
       const rest = level === "hold" ? orForce("not-searched", place, cost) : `The work goes on, so ${cost}.`;
       return {
@@ -149,7 +159,12 @@ export function untilSearched(situation: Situation, tokens?: Token[]): Decision[
   const isHeld = searchFindings(situation).some(
     (one) => one.level === "hold" && !isForced(journal, one.code, one.resource) && !isPastHolding(situation, one),
   );
-  if (isHeld) return [];
+  const isHeldByAGate = journal.search?.missed.some(
+    (miss) =>
+      isHolding(situation, miss) &&
+      gatesFailingAlike(situation, miss.cause).some((gate) => !isSetAside(journal, gate.id, gate, now)),
+  );
+  if (isHeld || isHeldByAGate) return [];
   const isFresh = now <= (journal.search?.endedAt ?? 0) + situation.duration("settle") + SEARCH_LIFETIME;
   return isFresh && covers(situation, leaving) ? undefined : [searchWait(situation)];
 }

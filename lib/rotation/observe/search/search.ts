@@ -87,7 +87,9 @@ async function searchPlace(
     roleArn,
   );
 
-  const isDenied = (error: unknown) => error instanceof AwsError && error.kind === "denied";
+  // An older role lacks the search's permissions for good. One that cannot be assumed is only broken.
+  const isDenied = (error: unknown) =>
+    error instanceof AwsError && error.kind === "denied" && !error.action.startsWith("sts:");
   const error = sweep.errors.find((one) => !isDenied(one)) ?? sweep.errors[0];
   return {
     unlisted: copies.map(({ id, token, obstacle }) => {
