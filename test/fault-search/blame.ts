@@ -80,8 +80,8 @@ export class Causes {
     return !isHeld && this.witness.displaced.has(token);
   }
 
-  get wasTaken(): boolean {
-    return this.#taking !== undefined;
+  wasTakenSince(time: number): boolean {
+    return this.#taking !== undefined && this.#taking.writtenAt >= time;
   }
 
   get takenAt(): number {

@@ -72,7 +72,7 @@ function blameFor(scenario: Scenario, witness: Witness, journey: Journey, gate: 
         witness.journalLosses.some((at) => cut && at > cut.writtenAt - BLIND_SPOT),
       ) ||
       // A gate that the cut missed is not given its token once that is revoked too.
-      witness.excuse("cut", cut !== undefined && !causes.wasTaken && revokedAt <= arrivedAt));
+      witness.excuse("cut", cut !== undefined && !causes.wasTakenSince(cut.writtenAt) && revokedAt <= arrivedAt));
   if (charge && !isOperators && !causes.isAcquitted())
     return cut ? "G7: a cut's outage outlasted its deployment" : charge;
   // We never write to a distribution outside the configuration, so its time starts when it comes in.
