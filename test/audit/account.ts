@@ -1,15 +1,30 @@
+import { APIGatewayClient } from "@aws-sdk/client-api-gateway";
+import { ApiGatewayV2Client } from "@aws-sdk/client-apigatewayv2";
 import { CloudFrontClient } from "@aws-sdk/client-cloudfront";
 import { EC2Client } from "@aws-sdk/client-ec2";
 import { ElasticLoadBalancingV2Client } from "@aws-sdk/client-elastic-load-balancing-v2";
+import { LambdaClient } from "@aws-sdk/client-lambda";
 import { Route53Client } from "@aws-sdk/client-route-53";
+import { STSClient } from "@aws-sdk/client-sts";
 import { WAFV2Client } from "@aws-sdk/client-wafv2";
 import { expect, test, vi } from "vitest";
 import { systemClock } from "../../lib/base/clock.ts";
 import { makeFeed } from "../../lib/simulator/feed.ts";
 import { runCommand } from "../cli/host.ts";
+import { endpointAnswers } from "./endpoint-answers.ts";
 import { distribution, FORWARD, header, listener, origin, permission, RANGES, REFUSE, rule } from "./shapes.ts";
 
-const CLIENTS = [CloudFrontClient, EC2Client, ElasticLoadBalancingV2Client, Route53Client, WAFV2Client];
+const CLIENTS = [
+  APIGatewayClient,
+  ApiGatewayV2Client,
+  LambdaClient,
+  STSClient,
+  CloudFrontClient,
+  EC2Client,
+  ElasticLoadBalancingV2Client,
+  Route53Client,
+  WAFV2Client,
+];
 
 export const awsFailure = (name) => Object.assign(new Error(`${name} happened`), { name });
 
@@ -28,10 +43,16 @@ export class Account {
   acls = [];
   ruleGroups = {};
   ipSets = {};
-  tags = {};
+  /** By id. */
+  restApis = {};
+  httpApis = {};
+  domains = [];
+  functions = [];
+  accessControls = [];
+  regexSets = {};
   zones = [];
   vpcOrigins = {};
-  /** By command, the name of the error that it meets. */
+  /** By command or region, the name of the error that it meets. */
   failures = {};
   calls = [];
   fetch = async () => new Response(makeFeed(0, RANGES));
@@ -70,8 +91,10 @@ export class Account {
       vi.spyOn(Client.prototype, "send").mockImplementation(async function (command) {
         const name = command.constructor.name.replace(/Command$/, "");
         account.calls.push(name);
-        if (account.failures[name]) throw awsFailure(account.failures[name]);
-        return account.answers[name](command.input, await this.config.region());
+        const region = await this.config.region();
+        const failure = account.failures[name] ?? account.failures[region];
+        if (failure) throw awsFailure(failure);
+        return account.answers[name](command.input, region);
       });
     }
     const runtime = {
@@ -99,6 +122,11 @@ export class Account {
   }
 
   answers = {
+    ...endpointAnswers(this, page, awsFailure),
+    GetCallerIdentity: () => ({ Arn: "arn:aws:iam::111122223333:user/someone" }),
+    GetRegexPatternSet: ({ Name }) => ({
+      RegexPatternSet: { RegularExpressionList: this.regexSets[Name].map((RegexString) => ({ RegexString })) },
+    }),
     ListDistributions: ({ Marker }) => {
       const { items, next } = page(this.distributions, Marker);
       return { DistributionList: { Items: items, IsTruncated: Boolean(next), NextMarker: next } };
@@ -150,7 +178,7 @@ export class Account {
       NextMarker: String(Number(NextMarker ?? 0) + 1),
     }),
     DescribeTags: ({ ResourceArns }) => ({
-      TagDescriptions: ResourceArns.map((ResourceArn) => ({ ResourceArn, Tags: this.tags[ResourceArn] })),
+      TagDescriptions: ResourceArns.map((ResourceArn) => ({ ResourceArn })),
     }),
     ListTagsForResource: () => ({}),
     GetWebACL: ({ Name }) => ({ WebACL: this.acls.find((acl) => acl.Name === Name) }),

@@ -158,7 +158,12 @@ function checkAclInPart(judge: Judge, sender: Sender): Remark[] {
   if (!acl) return [];
   const strays = judge.tokens.in(...acl.rules).filter(strayTests(judge, sender, acl.rules));
   const distinct = new Map(strays.map((test) => [`${test.name} ${literalOf(test)}`, test]));
-  const stale = [...distinct.values()].find((test) => judge.find(lostAtAcl(judge, sender, withValueOf(test, sender))));
+  // What a request without any token would get past says nothing of a stale one.
+  const needsAToken =
+    strays.length > 0 && judge.logic.not(judge.passage(judge.sending(withoutToken(judge, sender))).passes);
+  const stale = [...distinct.values()].find((test) =>
+    judge.find(lostAtAcl(judge, sender, withValueOf(test, sender)), needsAToken),
+  );
   const other = stale ? withValueOf(stale, sender) : withoutToken(judge, sender);
   // A rate limit on requests that have the token is meant, so without a stale value only an ordinary request counts.
   if (!stale && !judge.findOrdinary(lostAtAcl(judge, sender, other))) return [];
@@ -177,17 +182,14 @@ function checkRefusalOfToken(judge: Judge, sender: Sender): Remark[] {
     outcome === "refuse" && textTestsOf(condition).some(({ name }) => tokens.names.includes(name));
   return listenersFor(judge, sender).flatMap((listener) => {
     if (!listener.rules.some(readsToken)) return [];
-    const strays = listener.rules.flatMap((rule) => tokens.in(rule)).filter(strayTests(judge, sender, listener.rules));
+    const strays = [listener.rules, aclOf(judge.site)?.rules ?? []].flatMap((rules) =>
+      tokens.in(...rules).filter(strayTests(judge, sender, rules)),
+    );
     const others = [withoutToken(judge, sender), ...strays.map((test) => withValueOf(test, sender))].map((headers) =>
       judge.sending(headers),
     );
     const wouldPass = logic.or(
-      others.map((other) =>
-        logic.and([
-          judge.ends(listener, other, "forward"),
-          logic.or([own, other].map((one) => judge.passage(one).passes)),
-        ]),
-      ),
+      others.map((other) => logic.and([judge.ends(listener, other, "forward"), judge.passage(other).passes])),
     );
     return walkListener(logic, listener, own)
       .filter(({ rule, when }) => readsToken(rule) && judge.find(when, judge.isFrom(sender), wouldPass))
