@@ -152,3 +152,12 @@ test("an office's exception is a note, not a finding", async () => {
   expect(status).toBe("clean");
   expect(notes.map(({ message }) => message)).toEqual(["The addresses that rule 20 on port 443 lists need no token."]);
 });
+
+test("an origin that sends no token is refused by a wildcard, which asks for some value", async () => {
+  const account = new Account();
+  const { alb } = account;
+  alb.listeners[0].rules = [rule(1, [header(["*"])])];
+  account.distributions.push(distribution("E2", [origin(ALB, { token: "" })]));
+  const { findings } = await account.report();
+  expect(findings).toContainEqual(expect.objectContaining({ severity: "outage", resource: "E2" }));
+});

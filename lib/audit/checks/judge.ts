@@ -64,7 +64,7 @@ export class Judge {
         const sent = headers.find(({ name }) => name === test.name);
         // A viewer does not change a header's case to slip between WAF and a listener.
         const inAnyCase = () => this.logic.test({ ...test, transform: "ignore-case" }, false);
-        if (!sent) return this.stranger.text(test) ?? (test.name.startsWith(":") ? undefined : inAnyCase());
+        if (!sent) return !this.tokens.asksForSecret(test) && (test.name.startsWith(":") ? undefined : inAnyCase());
         const mayBecomeIt =
           test.transform === "unknown" && this.logic.free(`${test.value} ${sent.value}`, "a transformation");
         return acceptsValue(test, sent.value) || mayBecomeIt;

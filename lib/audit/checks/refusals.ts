@@ -126,7 +126,8 @@ function deadRules(judge: Judge, sender: Sender): DeadRule[] {
           logic.or([visitor, other].map((one) => judge.passage(one).passes)),
         );
       };
-      const test = rule.outcome === "forward" && when === false && judge.tokens.in(rule).find(wouldServe);
+      const asked = textTestsOf(rule.condition).filter(judge.tokens.asksForSecret);
+      const test = rule.outcome === "forward" && when === false && asked.find(wouldServe);
       return test ? { listener, rule, name: test.name } : [];
     });
   });

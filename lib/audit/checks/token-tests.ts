@@ -64,6 +64,13 @@ export class TokenTests {
     return verdict;
   };
 
+  /** Whether it asks for a header that carries some origin's secret. Viewers send none, though a wildcard would take any. */
+  asksForSecret = (test: TextTest): boolean =>
+    this.isToken(test) ||
+    (!EVERYDAY.test(test.name) &&
+      !this.#routing.has(test.name) &&
+      this.#sent.some((header) => header.name === test.name && looksSecret(header)));
+
   in(...rules: Rule[]): TextTest[] {
     return rules.flatMap(({ condition }) => textTestsOf(condition)).filter(this.isToken);
   }
