@@ -12,6 +12,7 @@ import { systemClock } from "../../lib/base/clock.ts";
 import { makeFeed } from "../../lib/simulator/feed.ts";
 import { runCommand } from "../cli/host.ts";
 import { endpointAnswers } from "./endpoint-answers.ts";
+import { actionOf, requireAllowed } from "./policy.ts";
 import { distribution, FORWARD, header, listener, origin, permission, RANGES, REFUSE, rule } from "./shapes.ts";
 
 const CLIENTS = [
@@ -86,11 +87,12 @@ export class Account {
   }
 
   async run(argv = [], options = {}) {
-    const account = this;
+    const [account, actions] = [this, []];
     for (const Client of CLIENTS) {
       vi.spyOn(Client.prototype, "send").mockImplementation(async function (command) {
         const name = command.constructor.name.replace(/Command$/, "");
         account.calls.push(name);
+        actions.push(actionOf(this.config.defaultSigningName ?? this.config.signingName, name));
         const region = await this.config.region();
         const failure = account.failures[name] ?? account.failures[region];
         if (failure) throw awsFailure(failure);
@@ -103,7 +105,9 @@ export class Account {
       fetch: this.fetch,
       sdk: { credentials: { accessKeyId: "testing", secretAccessKey: "testing" } },
     };
-    return runCommand(["audit", ...argv], runtime, options).finally(() => vi.restoreAllMocks());
+    const result = await runCommand(["audit", ...argv], runtime, options).finally(() => vi.restoreAllMocks());
+    requireAllowed(actions);
+    return result;
   }
 
   report = async (...argv) => (await this.run(["--json", ...argv])).json();

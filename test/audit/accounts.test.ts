@@ -1,4 +1,6 @@
 import { describe, expect, test } from "vitest";
+import { finding } from "../../lib/audit/findings.ts";
+import { toAsff } from "../../lib/audit/output/asff.ts";
 import { ACCOUNT, ApiError } from "../../lib/simulator/api.ts";
 import { Account } from "./account.ts";
 import { blocksIn } from "./generated/apply-block.ts";
@@ -108,6 +110,24 @@ describe("--format asff", () => {
     });
     const [after] = await read(world.ids.toReversed());
     expect([after.Id, after.UpdatedAt > before[0].UpdatedAt]).toEqual([before[0].Id, true]);
+  });
+
+  test("keeps each field within Security Hub's limit, and never gives half of a fix", () => {
+    const long = "😀".repeat(2000);
+    const findings = [finding("no-token", long, long, long, long)];
+    const hub = { partition: "aws", region: "us-east-1", account: ACCOUNT };
+    const [one] = toAsff({ findings, gaps: [], origins: [] }, hub, 0);
+    const limits = [
+      [one.Id, 512],
+      [one.Title, 256],
+      [one.Description, 1024],
+      [one.Resources[0].Id, 512],
+    ];
+    expect(limits.filter(([text, most]) => text.length > most || !text.isWellFormed())).toEqual([]);
+    expect([one.Remediation.Recommendation.Text, one.ProductFields]).toEqual([
+      expect.stringMatching(/^The steps are too long/),
+      {},
+    ]);
   });
 
   test("is an empty list for a clean account", async () => {

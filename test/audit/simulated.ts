@@ -1,5 +1,6 @@
 import { HOUR } from "../../lib/base/clock.ts";
 import { runCommand } from "../cli/host.ts";
+import { requireAllowed } from "./policy.ts";
 
 /** Runs the command's audit against the simulator, in virtual time. */
 export async function auditOn(simulator, argv, options = {}) {
@@ -16,8 +17,11 @@ export async function auditOn(simulator, argv, options = {}) {
     );
   });
   command.timeout = HOUR;
+  const from = simulator.gateway.calls.length;
   const result = command.start();
   // Virtual time would race ahead of the loading of the command's code.
   await Promise.race([begun, result]);
-  return simulator.clock.run(result);
+  const printed = await simulator.clock.run(result);
+  requireAllowed(simulator.gateway.calls.slice(from).map(({ action }) => action));
+  return printed;
 }

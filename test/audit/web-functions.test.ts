@@ -3,11 +3,21 @@ import { systemClock } from "../../lib/base/clock.ts";
 import { toXml } from "../../lib/simulator/protocols.ts";
 import { runCommand } from "../cli/host.ts";
 import { serveOnLoopback } from "../loopback.ts";
+import { requireAllowed } from "./policy.ts";
 
 // The paths and shapes are those of botocore's lambda-web model, since the SDK has no client for it.
 
 const ARN = "arn:aws:lambda:us-east-1:111122223333:web-function:shop";
 const [HOME, GLOBAL, REGIONAL] = ["us-east-1", "global", "eu-west-1"].map((place) => `abc.lambda-web.${place}.on.aws`);
+
+const ACTIONS = [
+  [/distribution$/, "cloudfront:ListDistributions"],
+  [/origin-access-control$/, "cloudfront:ListOriginAccessControls"],
+  [/web-functions$/, "lambda:ListWebFunctions"],
+  [/list-endpoints$/, "lambda:ListWebFunctionEndpoints"],
+  [/endpoints\//, "lambda:GetWebFunctionEndpoint"],
+  [/resource-policy/, "lambda:GetResourcePolicy"],
+];
 
 async function audit(
   DomainName,
@@ -33,13 +43,16 @@ async function audit(
       policy: JSON.stringify({ Statement: policy }),
     }),
   };
+  const actions = [];
   const server = await serveOnLoopback((request) => {
     const answer = answers[`${request.method} ${request.path}`](request);
+    actions.push(ACTIONS.find(([pattern]) => pattern.test(request.path))[1]);
     return { status: 200, headers: {}, body: typeof answer === "string" ? answer : JSON.stringify(answer) };
   });
   onTestFinished(server.close);
   const sdk = { endpoint: server.endpoint, credentials: { accessKeyId: "testing", secretAccessKey: "testing" } };
   const { findings, gaps } = (await runCommand(["audit", "--json"], { env: {}, clock: systemClock, sdk })).json();
+  requireAllowed(actions);
   return [...findings, ...gaps].map(({ code, request }) => request ?? code);
 }
 

@@ -1,5 +1,6 @@
 // Prints each figure beside its baseline from the same run. Arguments choose sections by a word of their title.
 import { availableParallelism, cpus } from "node:os";
+import { auditsOfAnOrganisation, falseAlarms } from "./audit.ts";
 import { idleReconciles, rangeWrites } from "./calls.ts";
 import { rotatorMemory, syncs } from "./cpu-and-memory.ts";
 import {
@@ -27,6 +28,8 @@ const SECTIONS = {
   "Sync of a range file": syncs,
   "EC2 writes for a change of ranges": rangeWrites,
   "Peak memory of a rotation, against the function's setting": rotatorMemory,
+  "Audit of accounts with 10 load balancers each (seconds are virtual)": auditsOfAnOrganisation,
+  "Audit's false alarms on generated sites": falseAlarms,
 };
 
 const words = process.argv.slice(2);

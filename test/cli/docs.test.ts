@@ -4,6 +4,7 @@ import { expect, test } from "vitest";
 import { SEVERITIES } from "../../lib/audit/findings.ts";
 import { EXIT, EXIT_MEANINGS } from "../../lib/cli/exit.ts";
 import { defineProgram } from "../../lib/cli/program.ts";
+import { ALLOWED } from "../audit/policy.ts";
 
 const read = (path) => readFileSync(path, "utf8");
 const [commandPage, auditPage] = [read("docs/command.md"), read("docs/audit.md")];
@@ -27,14 +28,12 @@ test("the table of findings has every code, with its severity", () => {
   expect(Object.fromEntries(rows)).toEqual(SEVERITIES);
 });
 
-test("the audit's policy has the calls that its adapters make", () => {
-  const adapters = readdirSync("lib/audit/collect");
-  const calls = adapters.flatMap((file) =>
-    [...read(`lib/audit/collect/${file}`).matchAll(/new (\w+)Command\(/g)].map(([, name]) => name),
-  );
-  // It shares this one with the rotator.
-  if (read("lib/audit/collect/collect.ts").includes('listWafArns(aws, "WebACLs"')) calls.push("ListWebACLs");
-  const allowed = JSON.parse(/```json\n(.*?)```/s.exec(auditPage)[1]).Statement[0].Action;
+test("the audit's policy allows only reads that the source names", () => {
+  const source = ["lib/audit/collect", "lib/aws"]
+    .flatMap((folder) => readdirSync(folder).map((file) => read(`${folder}/${file}`)))
+    .join();
+  const names = ALLOWED.map((action) => action.split(":")[1]);
+  expect(names.filter((name) => !/^(Get|List|Describe|GET$)/.test(name))).toEqual(["AssumeRole"]);
   // WAF asks for this one on the caller's behalf.
-  expect(new Set(allowed.map((action) => action.split(":")[1]))).toEqual(new Set([...calls, "GetLoadBalancerWebACL"]));
+  expect(names.filter((name) => !source.includes(name))).toEqual(["GetLoadBalancerWebACL"]);
 });
