@@ -186,7 +186,7 @@ export function defineProgram(program: Command, perform: Perform): Command {
       examples(
         "originlock audit --profile prod",
         "originlock audit --ignore api.payments.example",
-        "originlock audit --organization --role-name SecurityAudit --format asff",
+        "originlock audit --organization --role-name OriginlockAudit --format asff",
         "originlock audit --terraform > originlock.tf",
       ),
     );
