@@ -57,20 +57,27 @@ describe("a listener", () => {
     },
   );
 
-  test("does not forget a new rule that a stale read leaves out", async () => {
-    const { clock, gateway, addRule, invoke, finish } = withApps(0);
-    await clock.advance(MINUTE);
-    const late = addRule("/late");
-    await invoke(RECONCILE);
-    const stop = gateway.intercept(({ action }) =>
-      action.endsWith("DescribeRules") ? { staleBy: 30_000 } : undefined,
-    );
-    await invoke(RECONCILE);
-    stop();
-    late.modify({ Conditions: [late.settings.Conditions[0]] });
-    await finish();
-    expect(valuesIn(late)).toEqual([FIRST_TOKEN]);
-  });
+  test.each([0, 10])(
+    "does not forget a new rule that a stale read leaves out, nor in %i minutes of failed reads after it",
+    async (minutes) => {
+      const { clock, gateway, addRule, invoke, finish, failAlways } = withApps(0);
+      await clock.advance(MINUTE);
+      const late = addRule("/late");
+      await invoke(RECONCILE);
+      const stop = gateway.intercept(({ action }) =>
+        action.endsWith("DescribeRules") ? { staleBy: 30_000 } : undefined,
+      );
+      await invoke(RECONCILE);
+      stop();
+      late.modify({ Conditions: [late.settings.Conditions[0]] });
+      const mend = failAlways(/DescribeRules/);
+      await clock.advance(minutes * MINUTE);
+      await expect(invoke(RECONCILE)).rejects.toThrow("DescribeRules");
+      mend();
+      await finish();
+      expect(valuesIn(late)).toEqual([FIRST_TOKEN]);
+    },
+  );
 
   test("G4: a tenant's token that an emergency has removed from our rule does not make the tenant's rule ours", async () => {
     const { site, invoke, finish, expectOthersUntouched } = withApps(0);

@@ -59,10 +59,13 @@ export function remember(known: Journal, observation: Observation, now: number):
   });
 }
 
-function rememberSets(draft: Journal, known: Journal, { gateSets = [] }: Observation, now: number): void {
+function rememberSets(draft: Journal, known: Journal, { gates, gateSets = [] }: Observation, now: number): void {
+  // Only a read that cannot be stale shows that a rule is deleted.
+  const mayExist = (id: string, since: number) =>
+    now < since + LONGEST_STALE_READ || gates.some(({ set, unread }) => unread && set === setOf(id));
   const adopted = Object.keys(known.gates).filter((id) => !isUnadopted(known, id));
   const missing = [...Object.entries(known.vanished ?? {}), ...adopted.map((id) => [id, now] as const)].filter(
-    ([id, since]) => !(id in draft.gates) && gateSets.includes(setOf(id)) && now < since + LONGEST_STALE_READ,
+    ([id, since]) => !(id in draft.gates) && gateSets.includes(setOf(id)) && mayExist(id, since),
   );
   draft.vanished = missing.length > 0 ? Object.fromEntries(missing) : undefined;
   draft.gateSets = gateSets.length > 0 ? gateSets : undefined;
