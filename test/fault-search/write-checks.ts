@@ -69,7 +69,9 @@ export function checkGateWrite(scenario: Scenario, witness: Witness, gate: SiteG
   const mayCount = witness.counting.some(
     ({ arn, from, to }) => arn === gate.arn && from <= witness.now && witness.now <= to + BLIND_SPOT,
   );
-  if (isOpen(-1) && !isOpen(-2) && !mayCount) witness.violate(`G2: ${gate.name} was opened`);
+  // A verifier's item that is deleted during adoption is made again as it was.
+  const hasNeverBlocked = gate.history.versions.every(({ value }, version) => value === undefined || isOpen(version));
+  if (isOpen(-1) && !isOpen(-2) && !mayCount && !hasNeverBlocked) witness.violate(`G2: ${gate.name} was opened`);
   if (after.length > Math.max(3, before.length)) witness.violate(`${gate.name} holds more than three tokens`);
   const added = after.filter((token) => !before.includes(token));
   for (const token of added) {
