@@ -30,8 +30,13 @@ export function leakDeadline(scenario: Scenario, witness: Witness): number {
   const work = WORK + site.distributions.length * SECOND + patience(witness);
   const rotation = SETTLE + longestDeployment + POLL + DRAIN + 3 * (handOver + work);
   // A gate that is full must first be cleared, which takes a deployment of its own.
-  const wasFull = site.gates.some((gate) => isFull(gate, calmFrom));
-  return witness.nextReconcile(calmFrom) + rotation * (wasFull ? 2 : 1) + simulator.timing.gateLag;
+  // If it lacks AWSCURRENT, which Terraform may send, it takes another to make room for that first.
+  const current = witness.lineage.findLast(({ since }) => since <= calmFrom)?.token;
+  const clearings = site.gates.map((gate) => {
+    const version = gate.history.versions.indexOf(gate.history.asOf(calmFrom));
+    return isFull(gate, calmFrom) ? (admits(gate, version, current) ? 1 : 2) : 0;
+  });
+  return witness.nextReconcile(calmFrom) + rotation * (1 + Math.max(...clearings)) + simulator.timing.gateLag;
 }
 
 /** Once the time is up, the leaked token is dead, or the operator has been told what is in the way and how to go on. */
