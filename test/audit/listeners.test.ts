@@ -161,3 +161,9 @@ test("an origin that sends no token is refused by a wildcard, which asks for som
   const { findings } = await account.report();
   expect(findings).toContainEqual(expect.objectContaining({ severity: "outage", resource: "E2" }));
 });
+
+test("a rule that refuses the token is an outage where a wildcard would serve any other", async () => {
+  const account = new Account();
+  account.alb.listeners[0].rules = [rule(1, [path("/api/*"), header()], REFUSE), rule(2, [header(["*"])])];
+  expect(await account.codes()).toContain("token-refused");
+});

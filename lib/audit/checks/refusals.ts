@@ -101,6 +101,10 @@ const withValueOf = (test: TextTest, { origin }: Sender): Header[] => [
 const withoutToken = ({ tokens }: Judge, { origin }: Sender) =>
   origin.headers.filter(({ name }) => !tokens.names.includes(name));
 
+/** What only a wildcard accepts. */
+const withAnyOtherToken = ({ tokens }: Judge, { origin }: Sender) =>
+  origin.headers.map(({ name, value }) => ({ name, value: tokens.names.includes(name) ? "other" : value }));
+
 /** One rule of several may have been left with an old token, so that only its paths fail. */
 function deadRules(judge: Judge, sender: Sender): DeadRule[] {
   const { logic } = judge;
@@ -186,9 +190,11 @@ function checkRefusalOfToken(judge: Judge, sender: Sender): Remark[] {
     const strays = [listener.rules, aclOf(judge.site)?.rules ?? []].flatMap((rules) =>
       tokens.in(...rules).filter(strayTests(judge, sender, rules)),
     );
-    const others = [withoutToken(judge, sender), ...strays.map((test) => withValueOf(test, sender))].map((headers) =>
-      judge.sending(headers),
-    );
+    const others = [
+      withoutToken(judge, sender),
+      withAnyOtherToken(judge, sender),
+      ...strays.map((test) => withValueOf(test, sender)),
+    ].map((headers) => judge.sending(headers));
     const wouldPass = logic.or(
       others.map((other) => logic.and([judge.ends(listener, other, "forward"), judge.passage(other).passes])),
     );
