@@ -150,18 +150,23 @@ export function admitByAcl(judge: Judge, sender: Sender, stale: TextTest | undef
   const acl = aclOf(judge.site);
   const send = sending(judge, [sender], stale ? [stale.name] : judge.tokens.names);
   const [token] = send.tokens;
-  const widening = acl && stale && token && followedBy(send, acceptBeside(judge, acl, stale, token));
+  const widen = (home?: string) =>
+    acl && stale && token && followedBy(send, acceptBeside(judge, acl, stale, token, home));
+  const widening = widen();
+  // The web ACL and each rule group are saved apart, and reach a node in any order.
+  const isSafeInPart = () =>
+    [...new Set(acl?.rules.map(({ home }) => home))].every((home) => isSafe(judge, widen(home) ?? send));
   const works = (fix: Fix) => {
     const [changed, it] = after(judge, sender, fix);
-    return !changed.find(lostIn(changed, it)) && isSafe(judge, fix);
+    return !changed.find(lostIn(changed, it)) && isSafe(judge, fix) && isSafeInPart();
   };
   return inOrder((widening && works(widening) ? widening : exemptions(judge, sender, send, lostIn)).steps) + IF_MEANT;
 }
 
-function acceptBeside({ tokens }: Judge, acl: WebAcl, stale: Header, token: NamedToken): Fix {
+function acceptBeside({ tokens }: Judge, acl: WebAcl, stale: Header, token: NamedToken, home?: string): Fix {
   const isStale = (test: TextTest) =>
     test.name === stale.name && tokens.isToken(test) && acceptsValue(test, stale.value);
-  const rules = acl.rules.filter((rule) => tokens.in(rule).some(isStale));
+  const rules = acl.rules.filter((rule) => (home ?? rule.home) === rule.home && tokens.in(rule).some(isStale));
   const isOurs = (test: TextTest) => test.name === token.name && acceptsValue(test, token.value);
   const lacking = rules.filter((rule) => !tokens.in(rule).some(isOurs));
   return {
