@@ -119,7 +119,9 @@ export class Copies {
           { cause },
         ),
     );
-    this.#failure = error && { error, at: Math.min(this.source.now(), readAt + TIME_LIMIT) };
+    // What the table said of the item is as old as the read, like a copy. A failure to reach it is as new as its end.
+    const at = error?.cause === undefined ? readAt : Math.min(this.source.now(), readAt + TIME_LIMIT);
+    this.#failure = error && { error, at };
     if (error) this.report(error);
   }
 
