@@ -150,39 +150,42 @@ export function admitByAcl(judge: Judge, sender: Sender, stale: TextTest | undef
   const acl = aclOf(judge.site);
   const send = sending(judge, [sender], stale ? [stale.name] : judge.tokens.names);
   const [token] = send.tokens;
-  const widen = (home?: string) =>
-    acl && stale && token && followedBy(send, acceptBeside(judge, acl, stale, token, home));
-  const widening = widen();
-  // The web ACL and each rule group are saved apart, and reach a node in any order.
-  const isSafeInPart = () =>
-    [...new Set(acl?.rules.map(({ home }) => home))].every((home) => isSafe(judge, widen(home) ?? send));
-  const works = (fix: Fix) => {
-    const [changed, it] = after(judge, sender, fix);
-    return !changed.find(lostIn(changed, it)) && isSafe(judge, fix) && isSafeInPart();
-  };
-  return inOrder((widening && works(widening) ? widening : exemptions(judge, sender, send, lostIn)).steps) + IF_MEANT;
+  const lacking = acl && stale && token ? rulesLacking(judge, acl, stale, token) : [];
+  const widen = (rules: WafRule[]) => (acl && token ? followedBy(send, acceptBeside(acl, rules, token)) : send);
+  const [changed, it] = after(judge, sender, widen(lacking));
+  const works =
+    lacking.length > 0 &&
+    !changed.find(lostIn(changed, it)) &&
+    partsOf(lacking).every((part) => isSafe(judge, widen(part)));
+  return inOrder((works ? widen(lacking) : exemptions(judge, sender, send, lostIn)).steps) + IF_MEANT;
 }
 
-function acceptBeside({ tokens }: Judge, acl: WebAcl, stale: Header, token: NamedToken, home?: string): Fix {
-  const isStale = (test: TextTest) =>
-    test.name === stale.name && tokens.isToken(test) && acceptsValue(test, stale.value);
-  const rules = acl.rules.filter((rule) => (home ?? rule.home) === rule.home && tokens.in(rule).some(isStale));
-  const isOurs = (test: TextTest) => test.name === token.name && acceptsValue(test, token.value);
-  const lacking = rules.filter((rule) => !tokens.in(rule).some(isOurs));
-  return {
-    steps: [
-      `In web ACL ${acl.name}, wherever ${lacking.map(nameOfRule).join(" or ")} compares ${token.name}, have it also match ${token.text}.`,
-    ],
-    edit: editRules(lacking, (rule) => ({
-      ...rule,
-      condition: mapLeaves(rule.condition, (leaf) =>
-        leaf.kind === "text" && leaf.name === token.name
-          ? { kind: "or", parts: [leaf, exactly(token.name, token.value)] }
-          : leaf,
-      ),
-    })),
-  };
+/** What may be in force meanwhile: a person saves one rule at a time, and a web ACL and its groups reach a node in any order. */
+const partsOf = (rules: WafRule[]): WafRule[][] =>
+  rules.flatMap((last, index) => {
+    const saved = rules.slice(0, index + 1);
+    return [saved, saved.filter(({ home }) => home === last.home)];
+  });
+
+function rulesLacking({ tokens }: Judge, acl: WebAcl, stale: Header, token: Header): WafRule[] {
+  const has = (rule: WafRule, { name, value }: Header) =>
+    tokens.in(rule).some((test) => test.name === name && acceptsValue(test, value));
+  return acl.rules.filter((rule) => has(rule, stale) && !has(rule, token));
 }
+
+const acceptBeside = (acl: WebAcl, rules: WafRule[], token: NamedToken): Fix => ({
+  steps: [
+    `In web ACL ${acl.name}, wherever ${rules.map(nameOfRule).join(" or ")} compares ${token.name}, have it also match ${token.text}.`,
+  ],
+  edit: editRules(rules, (rule) => ({
+    ...rule,
+    condition: mapLeaves(rule.condition, (leaf) =>
+      leaf.kind === "text" && leaf.name === token.name
+        ? { kind: "or", parts: [leaf, exactly(token.name, token.value)] }
+        : leaf,
+    ),
+  })),
+});
 
 export function reviveRule(
   judge: Judge,
