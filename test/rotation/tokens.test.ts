@@ -132,3 +132,11 @@ test("two patterns overlap if some text fits both", () => {
     { seed: 1, numRuns: 300 },
   );
 });
+
+test("a listener rule is left alone once CloudFront stops sending the token in another case", async () => {
+  const token = TOKENS["mixed case"];
+  const { site, atOnce, finish, refusals } = untidy({ token, gates: [{ type: "alb-rule" }] });
+  atOnce(() => site.send(site.distributions[0], token.toLowerCase()));
+  expect([(await finish()).status, site.gates[0].tokens(), refusals().length]).toEqual(["done", [token], 0]);
+  expect([(await finish(ROTATE)).status, refusals().length]).toEqual(["done", 0]);
+});

@@ -1,6 +1,6 @@
 import { type Journal, ownTokens } from "../journal.ts";
 import { type Distribution, NO_TOKEN, type SecretState, type Token, unique } from "../plan/model.ts";
-import { tokensSeenSent } from "../plan/sending.ts";
+import { sendingOf, tokensSeenSent } from "../plan/sending.ts";
 import { type Check, type GateReading, holds } from "./gate.ts";
 import { hasWildcard, withoutWildcards } from "./glob.ts";
 import { hashOf, type Vault } from "./vault.ts";
@@ -20,6 +20,7 @@ export class KnownTokens {
   /** As in the journal, for the values that have been met. */
   readonly spellings: Record<Token, Token> = {};
   readonly #inUse: Token[];
+  readonly #sent: Token[];
 
   constructor(
     private readonly journal: Journal,
@@ -34,6 +35,7 @@ export class KnownTokens {
     this.own = unique([...ownTokens(journal), ...(secret?.versions.map(({ token }) => token) ?? [])]);
     this.adoptable = unique([...this.own, ...sentBy(true).filter((token) => !sentBy(false).includes(token))]);
     this.#inUse = unique([...this.own, ...sentBy(true), ...tokensSeenSent(journal)]);
+    this.#sent = [...sentBy(true), ...this.#inUse.filter((token) => sendingOf(journal, token).is === "sent")];
   }
 
   isHeld(check: Pick<Check, "values" | "ignoresCase">, tokens: Token[]): boolean {
@@ -54,7 +56,10 @@ export class KnownTokens {
     const { values, digests = [], hasWildcards, ignoresCase } = reading;
     const tokensFor = (value: string): Token[] => {
       const exact = this.vault.keep(value);
-      const alike = this.#inUse.filter((token) => this.isHeld({ values: [value], ignoresCase }, [token]));
+      const matched = this.#inUse.filter((token) => this.isHeld({ values: [value], ignoresCase }, [token]));
+      // No write could take another spelling out from beside the current token, so it counts only while it is sent.
+      const isCurrent = matched.some((token) => token === this.current);
+      const alike = matched.filter((token) => !isCurrent || token === this.current || this.#sent.includes(token));
       for (const token of alike.filter((one) => one !== exact)) this.spellings[exact] = token;
       return alike.length > 0 ? alike : [exact];
     };
