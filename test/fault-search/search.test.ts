@@ -22,6 +22,7 @@ test.each([
   [95936, "a search that fails as a gate does still holds the promotion"],
   [103107, "a rule that a stale read left out is remembered while its listener cannot be read"],
   [110143, "a missing item that was read before a freeze is read again"],
+  [113899, "a rollback does not pass over a check that holds an adoption"],
   [363, "a read from before a freeze refuses no token"],
   ...[464, 1257].map((seed) => [seed, "a leak ends in time, or the operator is told why not"]),
   ...[212, 374, 575, 1322, 1401, 1427, 1433, 1504, 2435].map((seed) => [

@@ -170,6 +170,18 @@ describe("a switch that no rotation started is held", () => {
     expect([expectOneToken(), refusals()]).toEqual(["brandnew", []]);
   });
 
+  test("when a rotation that never began is rolled back to a token that was never sent", async () => {
+    const { site, finish, refusals } = forgetting({ type: "alb-rule" });
+    site.secret.put("ByHand");
+    await finish(ROTATE);
+    const result = await finish({ action: "rollback" });
+    expect([codesOf(result), site.sentBy(site.distributions[0]), refusals().length]).toEqual([
+      ["unlisted-check"],
+      [FIRST_TOKEN],
+      0,
+    ]);
+  });
+
   test("for a value stored by hand", async () => {
     const { site, invoke, finish } = forgetting({ type: "alb-rule" });
     await invoke(RECONCILE);

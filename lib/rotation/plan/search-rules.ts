@@ -21,15 +21,15 @@ import { FORCE, isForced, isSetAside, problemOf } from "./trouble.ts";
 /** With the settle, how old a search may be when CloudFront is touched. */
 const SEARCH_LIFETIME = MINUTE;
 
-/** What CloudFront sends and is to stop sending, unless that has begun. A rollback goes back to a token that worked. */
+/** What CloudFront sends and is to stop sending, unless that has begun. A rollback never waits to leave the token that it undoes. */
 function tokensToLeave({ rotation, journal, configured, gates, current, candidate }: Situation): Token[] {
-  if (rotation?.kind === "rollback") return [];
   // Without the header there is no check to find, and a distribution that is refused cannot wait.
   const sent = configured.flatMap((one) =>
     one.sends.filter((token) => token !== NO_TOKEN || !gates.some((gate) => refuses(gate, one))),
   );
   const leaving = rotation && !isPromoted(journal) ? [current, ...sent] : sent.filter((token) => token !== current);
-  const settled = [candidate, ...(journal.left ?? []), ...journal.retired];
+  const undone = rotation?.kind === "rollback" ? [current, rotation.replaces?.token] : [];
+  const settled = [candidate, ...(journal.left ?? []), ...journal.retired, ...undone];
   return unique(leaving).filter((token) => !settled.includes(token));
 }
 
