@@ -18,6 +18,8 @@ export class Witness extends Ledger {
   readonly revoked = new Set<string>();
   /** Those of `revoked` that must die in time. */
   readonly leaked = new Set<string>();
+  /** Hashes. A restored journal takes such a token for the last one, whatever came between. */
+  readonly restoredAsCurrent = new Set<string | undefined>();
   /** The tokens that have rightly been current, in order. */
   readonly lineage = [{ token: FIRST_TOKEN, since: Number.NEGATIVE_INFINITY }];
   /** The writes that a cut made to gates, by the time when their invocation had to end; and the tokens that they gave. */
@@ -88,6 +90,7 @@ export class Witness extends Ledger {
     const known = [site.tokenAt("AWSCURRENT"), site.tokenAt("AWSPREVIOUS")];
     for (const one of this.leaked) if (!isKept || !known.includes(one)) this.leaked.delete(one);
     const { previous, current, rotation, revoked = [] } = JSON.parse(backup ?? "{}");
+    this.restoredAsCurrent.add(current?.token);
     const isTrusted = (one: string) =>
       ([previous?.token, current?.token].includes(hashOf(one)) || values[rotation?.versionId]?.text.includes(one)) &&
       !revoked.includes(hashOf(one));

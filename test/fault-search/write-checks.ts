@@ -2,6 +2,7 @@ import { SECOND } from "../../lib/base/clock.ts";
 import type { CallRecord } from "../../lib/simulator/gateway.ts";
 import { HEADER, isAlb, roomOf, type SiteGate } from "../../lib/simulator/site-gates.ts";
 import { BLIND_SPOT } from "./ledger.ts";
+import { hashOf } from "./requests.ts";
 import type { Scenario } from "./scenario.ts";
 import type { Witness } from "./witness.ts";
 
@@ -105,10 +106,11 @@ function wasAddedBlind(witness: Witness, gate: SiteGate, token: string): boolean
   const removals = gate.history.versions.filter(
     (version, index) => version.writtenAt > since && gate.tokens(index - 1).includes(token),
   );
+  const isTakenForTheLast = witness.restoredAsCurrent.has(hashOf(token)) && !witness.revoked.has(token);
   const isCrossed = gate.history.versions.some((version) => version.writtenAt > since && !witness.ours.has(version));
   return (
     witness.excuse("no lock", isAlb(gate.spec) && removals.length > 0 && isCrossed) ||
-    witness.excuse("lost journal", witness.forgotOwnWrite(witness.now))
+    witness.excuse("lost journal", witness.forgotOwnWrite(witness.now) || isTakenForTheLast)
   );
 }
 
