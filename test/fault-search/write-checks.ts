@@ -23,7 +23,8 @@ export const isFull = (gate: SiteGate, time: number): boolean =>
 export function checkPromotion({ site, simulator }: Scenario, witness: Witness, token: string, call: CallRecord): void {
   const { now, requests } = witness;
   const request = { host: "edge1.example.com", headers: { [HEADER]: token } };
-  const isPutBack = witness.revoked.has(token) && witness.revoked.has(witness.lineage.at(-1)?.token ?? "");
+  const replaced = witness.lineage.at(-1)?.token ?? "";
+  const isPutBack = witness.revoked.has(token) && (witness.revoked.has(replaced) || witness.maybeRevoked.has(replaced));
   for (const gate of site.gates.filter((one) => now < one.deletedAt())) {
     if (
       simulator.traffic
@@ -43,7 +44,7 @@ export function checkPromotion({ site, simulator }: Scenario, witness: Witness, 
         requests.isForced(gate.arn, now) && (witness.wasBroken(call, gate.arn) || isFull(gate, now)),
       ) ||
       witness.excuseUnlisted(gate, now) ||
-      witness.excuse("refused anyway", isPutBack && !admits(gate, -1, witness.lineage.at(-1)?.token)) ||
+      witness.excuse("refused anyway", isPutBack && !admits(gate, -1, replaced)) ||
       witness.excuse("lost journal", witness.forgotOwnWrite(now)) ||
       witness.excuse("not seen in time", lostAt > now - BLIND_SPOT) ||
       witness.excuse("unreadable", lost >= 0 && witness.wasUnreadable(gate.arn, lostAt, now));
