@@ -40,7 +40,7 @@ beforeAll(async () => {
 test("the tag is on a commit that adds only the built files; no branch or file has changed, and nothing was pushed", async () => {
   expect(await git("rev-parse", `${TAG}^`)).toBe(before[0]);
   expect(await git("diff", "--name-status", "HEAD", TAG)).toBe(
-    "A\tdist/THIRD-PARTY-LICENSES.txt\nA\tdist/rotate.zip\nA\tdist/sync-ranges.zip\n",
+    "A\tdist/THIRD-PARTY-LICENSES.txt\nA\tdist/authorize.zip\nA\tdist/rotate.zip\nA\tdist/sync-ranges.zip\n",
   );
   expect([await standing(), await sh(remote, "git", "for-each-ref")]).toEqual([before, ""]);
 });
