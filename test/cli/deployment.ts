@@ -20,6 +20,8 @@ export class Deployment {
   onInvoke = (_invoke) => undefined;
   /** Virtual time that passes before each Invoke, for a command that runs on the real clock. */
   timePerInvoke = 0;
+  /** For a command that runs the handlers on the real clock: if time stood still, a rate limit would never refill. */
+  followsRealTime = false;
   /** Queued invocations move on with each piece of work. */
   #inTurn;
 
@@ -82,6 +84,8 @@ export class Deployment {
   }
 
   async #answer(request) {
+    const { clock } = this.simulator;
+    if (this.followsRealTime) await clock.sleep(Math.max(0, Date.now() - clock.now()));
     if (request.service !== "lambda") return this.simulator.gateway.send(request, { name: "command", invocation: 0 });
     const name = request.path.split("/")[3];
     const isQueued = request.headers["x-amz-invocation-type"] === "Event";
@@ -90,7 +94,7 @@ export class Deployment {
     const trouble = this.onInvoke(invoke);
     if (typeof trouble === "object") return trouble;
     if (!this.functions[name]) return lambdaError(404, "ResourceNotFoundException");
-    await this.simulator.clock.sleep(this.timePerInvoke);
+    await clock.sleep(this.timePerInvoke);
     const answer = this.functions[name].start(invoke.event).then(
       (result) => ({ status: 200, headers: {}, body: JSON.stringify(result) }),
       ({ name: errorType, message: errorMessage, stack }) => ({

@@ -33,6 +33,7 @@ test("SIGINT ends the command with 130, and the rotation finishes without it", a
 test("the bundle holds the handlers: a UTF-16 file drives a rotation with no Lambda", async () => {
   const timing = { deployment: 0, gateLag: 0, call: 0 };
   const deployment = await Deployment.start({ ...SITE, gates: [{ type: "alb-rule" }] }, { start: Date.now(), timing });
+  deployment.followsRealTime = true;
   const config = { ...deployment.site.config, timing: { settleSeconds: 0, drainSeconds: 0, overlapSeconds: 0 } };
   const file = fileWith(Buffer.from(`\uFEFF// by hand\r\n${JSON.stringify(config)}`, "utf16le"));
   const { code, stdout } = await command(
