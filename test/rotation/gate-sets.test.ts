@@ -98,14 +98,35 @@ describe("a listener", () => {
     expectOthersUntouched();
   });
 
-  test("is adopted by the token that CloudFront sends, when the secret is new", async () => {
-    const { site, simulator, apps, configure, finish, expectOneToken, refusals, expectOthersUntouched } = withApps(2);
+  function withNewSecret() {
+    const context = withApps(2);
+    const { site, simulator, configure } = context;
     site.secret = simulator.secretsManager.create("new");
     site.secret.put("brandnew");
     configure({ secretId: "new" });
+    return context;
+  }
+
+  test("is adopted by the token that CloudFront sends, when the secret is new", async () => {
+    const { apps, finish, expectOneToken, refusals, expectOthersUntouched } = withNewSecret();
     expect((await finish()).status).toBe("done");
     expect([expectOneToken(), apps.map(valuesIn), refusals()]).toEqual(["brandnew", [["brandnew"], ["brandnew"]], []]);
     expectOthersUntouched();
+  });
+
+  test("is adopted likewise when a cut is the first to read it", async () => {
+    const { site, apps, finish, expectOneToken, expectOthersUntouched } = withNewSecret();
+    expect(await finish(CUT)).toMatchObject({ status: "done", findings: [] });
+    expect([apps.map(valuesIn), site.admits(FIRST_TOKEN)]).toEqual([Array(2).fill([expectOneToken()]), false]);
+    expectOthersUntouched();
+  });
+
+  test("that is first read while the distribution cannot be has its rules named, and nothing refused", async () => {
+    const { invoke, finish, failAlways, refusals } = withNewSecret();
+    const mend = failAlways(/GetDistribution/);
+    await expect(invoke(RECONCILE)).rejects.toThrow("GetDistribution");
+    mend();
+    expect([codesOf(await finish()), refusals()]).toEqual([["no-check", ...Array(3).fill("unlisted-check")], []]);
   });
 
   test("never gives the new token to a rule that is there to refuse the old one", async () => {

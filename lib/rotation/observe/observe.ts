@@ -1,4 +1,4 @@
-import { gateId, isGateSet } from "../config.ts";
+import { type GateConfig, gateId, isGateSet } from "../config.ts";
 import type { Journal } from "../journal.ts";
 import { type Observation, type SecretState, sameTokens, type Token, unique } from "../plan/model.ts";
 import { Attempts, type Skippable } from "./attempts.ts";
@@ -30,6 +30,10 @@ export async function observe(session: Session, journal: Journal, skipped: Skipp
     readSenders(session, journal, attempts, skipped),
     skipped.includes("gates") ? [] : readGates(session, journal, attempts),
   ]);
+  const isNewSet = (gate: GateConfig) => isGateSet(gate) && !journal.gateSets?.includes(gateId(gate));
+  // Which of its rules are ours is decided once, and by what CloudFront sends, so not even a cut may skip that.
+  if (skipped.includes("distributions") && config.gates.some((gate, index) => entries[index] && isNewSet(gate)))
+    return observe(session, journal);
   // Other tenants' values are masked too, since AWS may quote a whole web ACL.
   for (const entry of entries.flatMap((one) => one ?? []))
     for (const { values } of "gate" in entry ? [entry.gate] : entry.set.checks)
@@ -43,7 +47,7 @@ export async function observe(session: Session, journal: Journal, skipped: Skipp
 
   const first = interpret(current);
   const sent = unique(distributions.flatMap(({ configured, sends }) => (configured ? sends : [])));
-  const hasNewSet = config.gates.some((gate) => isGateSet(gate) && !journal.gateSets?.includes(gateId(gate)));
+  const hasNewSet = config.gates.some(isNewSet);
   const onEdges = config.distributions.flatMap(({ id }) => journal.distributions[id]?.sends ?? []);
   const holdings = [[...sent, ...onEdges], ...first.gates.all.map(({ accepts }) => accepts)];
   const isAtRest = current !== undefined && !hasNewSet && isResting(session, journal, current, holdings);
