@@ -156,8 +156,8 @@ export const MUTATIONS: Mutation[] = [
     rule: "a gate is not filled beyond its room",
     file: SAFETY,
     edit: ["Math.max(gate.room, claims.filter(isBinding).length)", "9"],
-    breaks: "failed although",
-    seed: 49,
+    breaks: "holds more than three tokens",
+    seed: 6,
   },
   {
     rule: "distributions move to make room",

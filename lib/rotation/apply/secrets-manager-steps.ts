@@ -1,4 +1,4 @@
-import { EventError, OriginlockError } from "../../base/errors.ts";
+import { OriginlockError } from "../../base/errors.ts";
 import type { StepRequest } from "../event.ts";
 import type { Session } from "../observe/session.ts";
 import { readSituation } from "../observe/situate.ts";
@@ -23,18 +23,7 @@ const STOPS: Record<Exclude<StepRequest["step"], "testSecret">, StopWhen> = {
     (rotation?.token ?? current) === current && configured.every(({ sends }) => sameTokens(sends, [current])),
 };
 
-/** A secret's ARN ends in its name and six random characters. */
-function requireOurSecret(named: string, configured: string): void {
-  const forms = (id: string) =>
-    [id, id.replace(/-\w{6}$/, "")].flatMap((one) => [one, one.replace(/^arn:.*?:secret:/, "")]);
-  if (forms(named).includes(configured) || forms(configured).includes(named)) return;
-  throw new EventError(
-    `The event is for the secret ${named}, but "secretId" is ${configured}. Give each secret its own deployment.`,
-  );
-}
-
 export async function runStep(session: Session, request: StepRequest): Promise<RotationResult> {
-  requireOurSecret(request.secretId, session.config.secretId);
   if (request.step === "testSecret") return testSecret(session, request);
   const stopWhen = STOPS[request.step];
   const isRepeatAfterPromotion: StopWhen = ({ journal }) =>

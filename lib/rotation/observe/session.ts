@@ -1,3 +1,4 @@
+import { EventError } from "../../base/errors.ts";
 import { CONFIGURATION_LIFETIME, readConfiguration } from "../../reconciler/configuration.ts";
 import type { Invocation } from "../../reconciler/invocation.ts";
 import { parseRotationConfig, type RotationConfig } from "../config.ts";
@@ -20,6 +21,16 @@ export interface Session {
   search?: Search | undefined;
 }
 
+/** A secret's ARN ends in its name and six random characters. */
+function requireOurSecret(named: string, configured: string): void {
+  const forms = (id: string) =>
+    [id, id.replace(/-\w{6}$/, "")].flatMap((one) => [one, one.replace(/^arn:.*?:secret:/, "")]);
+  if (forms(named).includes(configured) || forms(configured).includes(named)) return;
+  throw new EventError(
+    `The event is for the secret ${named}, but "secretId" is ${configured}. Give each secret its own deployment.`,
+  );
+}
+
 export async function openSession(
   invocation: Invocation,
   request: RotationRequest,
@@ -30,6 +41,7 @@ export async function openSession(
 ): Promise<Session> {
   const sinceStart = invocation.clock.now() - invocation.startedAt;
   const config = parseRotationConfig(await readConfiguration(invocation));
+  if (request.action === "step") requireOurSecret(request.secretId, config.secretId);
   // The read may have corrected the clock.
   const configReadAt = invocation.startedAt + sinceStart;
   return {
