@@ -16,7 +16,7 @@ export function keepWhatIsSent(situation: Situation, gate: Gate): Claim[] {
     if (situation.now < situation.overlapEndsAt(token)) return "overlap";
     if (isKeptForProbe(situation, token)) return "awaiting a probe";
     if (isPromoted(situation.journal) && isAwaitingRetry(situation, token)) return "awaiting a retry";
-    const wasOnceSent = sendingOf(situation.journal, token).is !== "unknown" && !isDead(situation.journal, token);
+    const wasOnceSent = sendingOf(situation.journal, token).is !== "unknown" && !situation.isRevoked(token);
     return wasOnceSent && !situation.isCalm ? "maybe on an edge" : undefined;
   };
   return gate.accepts.flatMap((token) => {
