@@ -2,7 +2,7 @@ import { expect, onTestFinished, test } from "vitest";
 import { runSeed } from "./run-seed.ts";
 import { takeShortcut } from "./sdk-shortcut.ts";
 
-// Seeds that once failed. `.ci/run` runs a few hundred more with `npm run simulate`, which uses every core.
+// Seeds that once failed. `.ci/run` runs a few hundred more with `npm run simulate`.
 test.each([
   [795, "an old token is not given to a gate again"],
   [2512, "a journal from before a rollback does not drop the token that was rolled back"],
@@ -23,6 +23,11 @@ test.each([
   [103107, "a rule that a stale read left out is remembered while its listener cannot be read"],
   [110143, "a missing item that was read before a freeze is read again"],
   [113899, "a rollback does not pass over a check that holds an adoption"],
+  [120751, "a retired token that came back stays while a stale read hides its deployment"],
+  [124603, "a cut on a listener that was never read finds its rules by what CloudFront sends"],
+  [125677, "a value stored by hand ends a rollback that has not moved AWSCURRENT"],
+  [126191, "a forced gate does not get the emergency's own token revoked"],
+  [129021, "a step does not succeed in another secret than its own"],
   [363, "a read from before a freeze refuses no token"],
   ...[464, 1257].map((seed) => [seed, "a leak ends in time, or the operator is told why not"]),
   ...[212, 374, 575, 1322, 1401, 1427, 1433, 1504, 2435].map((seed) => [

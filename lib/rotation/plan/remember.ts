@@ -1,5 +1,5 @@
 import { setOf } from "../config.ts";
-import { ANY_TOKEN, amend, isDead, type Journal, LONGEST_STALE_READ, makeCurrent } from "../journal.ts";
+import { ANY_TOKEN, amend, isDead, isPromoted, type Journal, LONGEST_STALE_READ, makeCurrent } from "../journal.ts";
 import { isUnadopted, rememberAdoption } from "./adoption.ts";
 import { rememberCut } from "./cut.ts";
 import {
@@ -15,6 +15,7 @@ import { forgetIfBehind, moveToSecret, recallEmergency } from "./recover.ts";
 import { rememberSenders } from "./remember-senders.ts";
 import { rememberSearch } from "./search-rules.ts";
 import { tokensSeenSent } from "./sending.ts";
+import { abandon } from "./start.ts";
 import { isForced, keepUnwritable } from "./trouble.ts";
 
 /** A gate without a lock token is known by what it accepts. */
@@ -116,6 +117,8 @@ function rememberSecret(draft: Journal, observation: Observation, now: number): 
   // Our promotion went unrecorded, and someone has moved the label on since.
   if (isNew && minted && token !== current?.token && minted.versionId === secret.previousId)
     makeCurrent(draft, minted, now);
+  if (isNew && rotation?.kind === "rollback" && !isPromoted(draft) && ![current?.token, rotation.token].includes(token))
+    abandon(draft, now, "by a token set from outside");
   if (!current || token === current.token || token === rotation?.token || isNew || isFurtherOn)
     makeCurrent(draft, secret.labelled, now);
   if (draft.current?.token === token) draft.currentCreatedAt = createdAt;
@@ -144,7 +147,9 @@ export function revokeEarlierTokens(draft: Journal, observation: Observation | u
 function revokeWhatWasMissed(draft: Journal, gates: Gate[]): void {
   if (draft.rotation || draft.lastFinished !== "emergency") return;
   const missed = gates.filter(({ id, set = id }) => [id, set].some((one) => isForced(draft, "unreachable", one)));
-  draft.revoked.push(...missed.flatMap(({ accepts }) => accepts).filter((token) => token !== draft.current?.token));
+  // The previous token is revoked already, unless it is the emergency's own or a later one.
+  const spared = [draft.current?.token, draft.previous?.token];
+  draft.revoked.push(...missed.flatMap(({ accepts }) => accepts).filter((token) => !spared.includes(token)));
 }
 
 /** A gate without its check accepts everything, and that time counts for the tokens that it is then given. */
