@@ -2,10 +2,13 @@ import {
   DescribeManagedPrefixListsCommand,
   type DescribeManagedPrefixListsRequest,
   GetManagedPrefixListEntriesCommand,
+  type ManagedPrefixList,
   ModifyManagedPrefixListCommand,
+  type PrefixListEntry as StoredEntry,
 } from "@aws-sdk/client-ec2";
 import type { Aws, Place, WritePermit } from "./connection.ts";
 import { ec2Call } from "./ec2.ts";
+import { allPages } from "./pages.ts";
 
 export const ENTRIES_PER_CALL = 100;
 
@@ -37,34 +40,32 @@ export class PrefixLists {
   async describe(ids: string[]): Promise<PrefixListSummary[]> {
     const call = ec2Call(this.place, "DescribeManagedPrefixLists", ids.join(", "));
     const input: DescribeManagedPrefixListsRequest = { Filters: [{ Name: "prefix-list-id", Values: ids }] };
-    const pages = await allPages((NextToken) => {
+    const lists = await allPages<ManagedPrefixList>(async (NextToken) => {
       const command = new DescribeManagedPrefixListsCommand({ ...input, NextToken });
-      return this.aws.call(call, (ec2, options) => ec2.send(command, options));
+      const page = await this.aws.call(call, (ec2, options) => ec2.send(command, options));
+      return [page.PrefixLists, page.NextToken];
     });
-    return pages
-      .flatMap((page) => page.PrefixLists ?? [])
-      .map((list) => ({
-        id: list.PrefixListId ?? "",
-        name: list.PrefixListName ?? "",
-        family: list.AddressFamily?.toLowerCase() === "ipv6" ? "ipv6" : "ipv4",
-        isManaged: list.OwnerId?.toUpperCase() === "AWS" || list.IpamPrefixListResolverSyncEnabled === true,
-        maxEntries: list.MaxEntries,
-        version: list.Version,
-        state: list.State ?? "",
-        stateMessage: list.StateMessage,
-      }));
+    return lists.map((list) => ({
+      id: list.PrefixListId ?? "",
+      name: list.PrefixListName ?? "",
+      family: list.AddressFamily?.toLowerCase() === "ipv6" ? "ipv6" : "ipv4",
+      isManaged: list.OwnerId?.toUpperCase() === "AWS" || list.IpamPrefixListResolverSyncEnabled === true,
+      maxEntries: list.MaxEntries,
+      version: list.Version,
+      state: list.State ?? "",
+      stateMessage: list.StateMessage,
+    }));
   }
 
   /** The entries of exactly the version that was described. */
   async entries({ id, version }: PrefixListSummary): Promise<PrefixListEntry[]> {
     const call = ec2Call(this.place, "GetManagedPrefixListEntries", id);
-    const pages = await allPages((NextToken) => {
+    const entries = await allPages<StoredEntry>(async (NextToken) => {
       const command = new GetManagedPrefixListEntriesCommand({ PrefixListId: id, TargetVersion: version, NextToken });
-      return this.aws.call(call, (ec2, options) => ec2.send(command, options));
+      const page = await this.aws.call(call, (ec2, options) => ec2.send(command, options));
+      return [page.Entries, page.NextToken];
     });
-    return pages
-      .flatMap((page) => page.Entries ?? [])
-      .map(({ Cidr = "", Description }) => ({ cidr: Cidr, description: Description }));
+    return entries.map(({ Cidr = "", Description }) => ({ cidr: Cidr, description: Description }));
   }
 
   /** Fails if the list has changed since it was described. */
@@ -83,10 +84,4 @@ export class PrefixLists {
     const call = ec2Call(this.place, "ModifyManagedPrefixList", id);
     await this.aws.write(permit, call, (ec2, options) => ec2.send(command, options));
   }
-}
-
-async function allPages<Page extends { NextToken?: string | undefined }>(get: (token?: string) => Promise<Page>) {
-  const pages = [await get()];
-  for (let token = pages[0]?.NextToken; token; token = pages.at(-1)?.NextToken) pages.push(await get(token));
-  return pages;
 }
