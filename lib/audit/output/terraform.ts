@@ -1,4 +1,5 @@
 import { blockOf, type Entry } from "../../base/hcl.ts";
+import { unique } from "../../base/unique.ts";
 import { nameOfSender } from "../checks/names.ts";
 import { redactorFor } from "../checks/tokens.ts";
 import { some } from "../findings.ts";
@@ -29,8 +30,6 @@ const COUNT_FIRST: Entry[] = [
   'Change the mode to "block" once none of CloudFront\'s requests is counted.',
   ["mode", "count"],
 ];
-
-const unique = <Item>(items: Item[]): Item[] => [...new Set(items)];
 
 /** Module blocks that lock the public origins. No token is in them. */
 export function terraformFor(inventory: Inventory, surroundings: Surroundings): string[] {

@@ -1,6 +1,7 @@
+import { unique } from "../../base/unique.ts";
 import { type GateConfig, gateId, isGateSet } from "../config.ts";
 import type { Journal } from "../journal.ts";
-import { type Observation, type SecretState, sameTokens, type Token, unique } from "../plan/model.ts";
+import { type Observation, type SecretState, sameTokens, type Token } from "../plan/model.ts";
 import { Attempts, type Skippable } from "./attempts.ts";
 import type { GateReading } from "./gate.ts";
 import { Gates } from "./gates.ts";

@@ -8,11 +8,12 @@ import {
 import type { Aws } from "../../aws/connection.ts";
 import { ConfigError, settleAll } from "../../base/errors.ts";
 import { entryOf } from "../../base/hcl.ts";
+import { unique } from "../../base/unique.ts";
 import type { Finding } from "../../reconciler/result.ts";
 import type { DistributionConfig, RotationConfig } from "../config.ts";
 import type { Journal } from "../journal.ts";
 import { lastKnownSender } from "../plan/last-known.ts";
-import { type Distribution, type Gap, NO_TOKEN, unique } from "../plan/model.ts";
+import { type Distribution, type Gap, NO_TOKEN } from "../plan/model.ts";
 import { isGone } from "../plan/trouble.ts";
 import { type Attempts, accountOf, type Skippable } from "./attempts.ts";
 import type { Session } from "./session.ts";

@@ -1,5 +1,6 @@
+import { unique } from "../../base/unique.ts";
 import { amend, type Journal, note } from "../journal.ts";
-import { resourcesIn, unique } from "./model.ts";
+import { resourcesIn } from "./model.ts";
 import { plan } from "./planner.ts";
 import type { Situation } from "./situation.ts";
 import { forceKey, isForced, problemOf } from "./trouble.ts";

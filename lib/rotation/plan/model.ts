@@ -201,5 +201,3 @@ export const refuses = (gate: Gate, { sends }: Distribution): boolean =>
 
 export const sameTokens = (one: Token[], other: Token[]): boolean =>
   one.every((token) => other.includes(token)) && other.every((token) => one.includes(token));
-
-export const unique = <T>(items: T[]): T[] => [...new Set(items)];

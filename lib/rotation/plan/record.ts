@@ -1,7 +1,8 @@
+import { unique } from "../../base/unique.ts";
 import type { Finding } from "../../reconciler/result.ts";
 import { ANY_TOKEN, amend, isPaused, type Journal, LONGEST_STALE_READ, makeCurrent, note } from "../journal.ts";
 import { rememberCut } from "./cut.ts";
-import { type Plan, resourceOf, type Step, type Token, unique } from "./model.ts";
+import { type Plan, resourceOf, type Step, type Token } from "./model.ts";
 import { acceptedSince, stateOf } from "./remember.ts";
 import { setSending, tokensSeenSent } from "./sending.ts";
 import type { Situation } from "./situation.ts";

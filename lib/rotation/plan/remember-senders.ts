@@ -1,5 +1,6 @@
+import { unique } from "../../base/unique.ts";
 import { isDead, type Journal } from "../journal.ts";
-import { admitsAnyone, type Distribution, NO_TOKEN, type Observation, type Token, unique } from "./model.ts";
+import { admitsAnyone, type Distribution, NO_TOKEN, type Observation, type Token } from "./model.ts";
 import { sendingOf, setSending, tokensSeenSent } from "./sending.ts";
 import { isGone, isSenderSetAside } from "./trouble.ts";
 

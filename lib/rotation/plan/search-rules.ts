@@ -1,4 +1,5 @@
 import { MINUTE } from "../../base/clock.ts";
+import { unique } from "../../base/unique.ts";
 import type { Finding } from "../../reconciler/result.ts";
 import { isPromoted, type Journal } from "../journal.ts";
 import {
@@ -10,7 +11,6 @@ import {
   type Search,
   sameTokens,
   type Token,
-  unique,
 } from "./model.ts";
 import type { Situation } from "./situation.ts";
 import { FORCE, isForced, isSetAside, problemOf } from "./trouble.ts";

@@ -2,7 +2,7 @@ import type { Aws } from "../../../aws/connection.ts";
 import { loadBalancerOf } from "../../../aws/listener-rules.ts";
 import { ARNS_IN_A_TAG_CALL, readElbTagKeys } from "../../../aws/load-balancer.ts";
 import { readWafTagKeys } from "../../../aws/waf-listing.ts";
-import { unique } from "../../plan/model.ts";
+import { unique } from "../../../base/unique.ts";
 import { inGroups, type Sweep } from "./sweep.ts";
 
 /** Controllers that keep putting a resource back as their manifest has it. `ownsRules`: a load balancer's tag covers its rules. */

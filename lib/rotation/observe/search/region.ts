@@ -3,7 +3,7 @@ import { listListenerRules } from "../../../aws/listener-rules.ts";
 import { listListeners, listLoadBalancers } from "../../../aws/load-balancer.ts";
 import { listWafArns, readRegexSet } from "../../../aws/waf-listing.ts";
 import { getWafDocument } from "../../../aws/wafv2.ts";
-import { unique } from "../../plan/model.ts";
+import { unique } from "../../../base/unique.ts";
 import { listenerChecks } from "../alb-gate.ts";
 import type { Check } from "../gate.ts";
 import { regexSetsIn, wafChecks } from "../waf-checks.ts";

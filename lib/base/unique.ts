@@ -1,0 +1,1 @@
+export const unique = <Item>(items: Item[]): Item[] => [...new Set(items)];
