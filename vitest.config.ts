@@ -17,8 +17,9 @@ export default defineConfig({
   test: {
     reporters: ["default", skipReporter],
     projects: [
-      project("unit", ["test/**/*.test.ts"], ["test/{contract,infra,package}/**"]),
+      project("unit", ["test/**/*.test.ts"], ["test/{contract,e2e,infra,package}/**"]),
       project("contract", ["test/contract/**/*.test.ts"]),
+      project("e2e", ["test/e2e/**/*.test.ts"]),
       project("infra", ["test/infra/**/*.test.ts"]),
       project("package", ["test/package/**/*.test.ts"]),
     ],
