@@ -12,6 +12,9 @@ const FORBIDDEN = {
   "lib/ranges/apply/across.ts": 'import "../../rotation/config.ts";',
   "lib/ranges/sdk.ts": 'import "@aws-sdk/client-ec2";',
   "lib/rotation/plan/impure.ts": 'import "../observe/observe.ts";',
+  "lib/rotation/plan/rules/impure.ts": 'import "../../observe/gates/gate.ts";',
+  "lib/rotation/observe/gates/across.ts": 'import "../../../ranges/config.ts";',
+  "lib/rotation/observe/secret/sdk.ts": 'import "@aws-sdk/client-secrets-manager";',
   "lib/ranges/plan/impure.ts": 'import "../../reconciler/lease.ts";',
   "lib/audit/up.ts": 'import "../simulator/site.ts";',
   "lib/simulator/up.ts": 'import "../cli/exit.ts";',
@@ -25,6 +28,7 @@ const FORBIDDEN = {
 const ALLOWED = {
   "lib/aws/down.ts": 'import "../base/clock.ts";\nimport "@aws-sdk/client-ec2";',
   "lib/rotation/plan/down.ts": 'import "../../reconciler/result.ts";',
+  "lib/rotation/plan/rules/beside.ts": 'import "../memory/remember.ts";',
   "lib/simulator/down.ts": 'import "../rotation/run.ts";',
 };
 

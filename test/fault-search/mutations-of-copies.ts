@@ -46,14 +46,14 @@ export const MUTATIONS_OF_COPIES: Mutation[] = [
   },
   {
     rule: "a rule that held our token when it was last seen is still ours",
-    file: "rotation/observe/gates.ts",
+    file: "rotation/observe/gates/gates.ts",
     edit: ["hasStableId && hasSeenGate(journal, id)", "false"],
     breaks: "G",
     seed: 348,
   },
   {
     rule: "a scope-down statement is a place for the token",
-    file: "rotation/observe/waf-checks.ts",
+    file: "rotation/observe/gates/waf-checks.ts",
     edit: ["const checks = places.map(", "const checks = places.filter((place) => !place.isScopeDown).map("],
     breaks: "G1",
     seed: 348,

@@ -55,7 +55,7 @@ export const MUTATIONS_OF_VERIFIERS: Mutation[] = [
   },
   {
     rule: "a deleted item is not made again to count",
-    file: "rotation/observe/gates.ts",
+    file: "rotation/observe/gates/gates.ts",
     edit: [" && isNewGate(this.journal, id) && this.known.isHeaderLacking", ""],
     breaks: "G2",
     seed: 163,

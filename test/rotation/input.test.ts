@@ -1,7 +1,7 @@
 import { describe, expect, test } from "vitest";
 import { LIMITS, parseRotationConfig } from "../../lib/rotation/config.ts";
 import { parseRotationEvent } from "../../lib/rotation/event.ts";
-import { tokenIn, withToken } from "../../lib/rotation/observe/secret-value.ts";
+import { tokenIn, withToken } from "../../lib/rotation/observe/secret/secret-value.ts";
 import { RECONCILE, ROTATE, setUp } from "./harness.ts";
 
 const rule = { type: "alb-rule", arn: "arn:aws:elasticloadbalancing:eu-west-1:111122223333:listener-rule/app/a/1/2/3" };

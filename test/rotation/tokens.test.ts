@@ -1,7 +1,7 @@
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { Redactor } from "../../lib/base/redactor.ts";
-import { fitsGlob, globsOverlap } from "../../lib/rotation/observe/glob.ts";
+import { fitsGlob, globsOverlap } from "../../lib/rotation/observe/gates/glob.ts";
 import { ApiError } from "../../lib/simulator/api.ts";
 import { codesOf, EMERGENCY, RECONCILE, ROTATE } from "./harness.ts";
 import { lowered, not, untidy, wafRule } from "./shapes.ts";

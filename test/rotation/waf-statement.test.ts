@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { findTokenCheck } from "../../lib/rotation/observe/waf-statement.ts";
+import { findTokenCheck } from "../../lib/rotation/observe/gates/waf-statement.ts";
 import { HEADER, headerIs as is } from "../../lib/simulator/site-gates.ts";
 
 const not = (Statement) => ({ NotStatement: { Statement } });

@@ -1,7 +1,7 @@
 import { readSecretVersion } from "../../aws/secrets-manager.ts";
 import { ResourceError } from "../../base/errors.ts";
 import { parseRotationConfig } from "../../rotation/config.ts";
-import { tokenIn } from "../../rotation/observe/secret-value.ts";
+import { tokenIn } from "../../rotation/observe/secret/secret-value.ts";
 import { readConfigFile } from "../config-file.ts";
 import { connect } from "../connect.ts";
 import type { Context } from "../context.ts";

@@ -4,8 +4,8 @@ import { OutOfTimeError } from "../../base/errors.ts";
 import { converge } from "../../reconciler/converge.ts";
 import type { Invocation } from "../../reconciler/invocation.ts";
 import type { SecretConfig } from "../config.ts";
-import { lacksKey, tokenIn, withToken } from "../observe/secret-value.ts";
-import { sha256, Vault } from "../observe/vault.ts";
+import { lacksKey, tokenIn, withToken } from "../observe/secret/secret-value.ts";
+import { sha256, Vault } from "../observe/secret/vault.ts";
 import type { RotationResult, StepReport } from "../report.ts";
 
 /** Stores a first token if the secret has none. It needs no gate or distribution, so it can come before them. */

@@ -3,14 +3,14 @@ import { type GateConfig, gateId, isGateSet } from "../config.ts";
 import type { Journal } from "../journal.ts";
 import { type Observation, type SecretState, sameTokens, type Token } from "../plan/model.ts";
 import { Attempts, type Skippable } from "./attempts.ts";
-import type { GateReading } from "./gate.ts";
-import { Gates } from "./gates.ts";
-import { KnownTokens } from "./known-tokens.ts";
-import { readGates } from "./read-gates.ts";
-import { readSenders, type Senders } from "./senders.ts";
+import type { GateReading } from "./gates/gate.ts";
+import { Gates } from "./gates/gates.ts";
+import { KnownTokens } from "./gates/known-tokens.ts";
+import { readGates } from "./gates/read-gates.ts";
+import { hashOf } from "./secret/vault.ts";
+import { completeSecret } from "./secret/whole-secret.ts";
+import { readSenders, type Senders } from "./senders/senders.ts";
 import type { Session } from "./session.ts";
-import { hashOf } from "./vault.ts";
-import { completeSecret } from "./whole-secret.ts";
 
 /** An observation, and the documents behind it, which a write edits. */
 export interface Reading {

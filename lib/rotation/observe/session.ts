@@ -4,9 +4,9 @@ import type { Invocation } from "../../reconciler/invocation.ts";
 import { parseRotationConfig, type RotationConfig } from "../config.ts";
 import type { RotationRequest } from "../event.ts";
 import type { Search } from "../plan/model.ts";
-import { Secret } from "./secret.ts";
+import { Secret } from "./secret/secret.ts";
+import { Vault } from "./secret/vault.ts";
 import { Setbacks } from "./setbacks.ts";
-import { Vault } from "./vault.ts";
 
 /** What the parts of one invocation of rotate share. */
 export interface Session {

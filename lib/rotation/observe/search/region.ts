@@ -4,10 +4,10 @@ import { listListeners, listLoadBalancers } from "../../../aws/load-balancer.ts"
 import { listWafArns, readRegexSet } from "../../../aws/waf-listing.ts";
 import { getWafDocument } from "../../../aws/wafv2.ts";
 import { unique } from "../../../base/unique.ts";
-import { listenerChecks } from "../alb-gate.ts";
-import type { Check } from "../gate.ts";
-import { regexSetsIn, wafChecks } from "../waf-checks.ts";
-import { WafEditor } from "../waf-editor.ts";
+import { listenerChecks } from "../gates/alb-gate.ts";
+import type { Check } from "../gates/gate.ts";
+import { regexSetsIn, wafChecks } from "../gates/waf-checks.ts";
+import { WafEditor } from "../gates/waf-editor.ts";
 import type { Sweep } from "./sweep.ts";
 
 const ELB_READS_AT_ONCE = 8;

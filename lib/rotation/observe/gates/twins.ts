@@ -1,4 +1,4 @@
-import type { ListenerRule, RuleCondition } from "../../aws/listener-rules.ts";
+import type { ListenerRule, RuleCondition } from "../../../aws/listener-rules.ts";
 import { isOnHeader } from "./alb-gate.ts";
 import { globsOverlap } from "./glob.ts";
 

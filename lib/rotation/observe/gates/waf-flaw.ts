@@ -1,5 +1,5 @@
-import type { RawRule, WafDocument } from "../../aws/wafv2.ts";
-import { isRecord } from "../../base/schema.ts";
+import type { RawRule, WafDocument } from "../../../aws/wafv2.ts";
+import { isRecord } from "../../../base/schema.ts";
 
 export const actionOf = (rule: RawRule): string | undefined => Object.keys(rule.Action ?? {})[0];
 

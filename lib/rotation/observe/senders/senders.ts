@@ -1,23 +1,23 @@
-import { AwsError } from "../../aws/aws-error.ts";
+import { AwsError } from "../../../aws/aws-error.ts";
 import {
   type DistributionDocument,
   type DistributionSummary,
   getDistribution,
   listDistributions,
-} from "../../aws/cloudfront.ts";
-import type { Aws } from "../../aws/connection.ts";
-import { ConfigError, settleAll } from "../../base/errors.ts";
-import { entryOf } from "../../base/hcl.ts";
-import { unique } from "../../base/unique.ts";
-import type { Finding } from "../../reconciler/result.ts";
-import type { DistributionConfig, RotationConfig } from "../config.ts";
-import type { Journal } from "../journal.ts";
-import { lastKnownSender } from "../plan/last-known.ts";
-import { type Distribution, type Gap, NO_TOKEN } from "../plan/model.ts";
-import { isGone } from "../plan/trouble.ts";
-import { type Attempts, accountOf, type Skippable } from "./attempts.ts";
-import type { Session } from "./session.ts";
-import { hashOf } from "./vault.ts";
+} from "../../../aws/cloudfront.ts";
+import type { Aws } from "../../../aws/connection.ts";
+import { ConfigError, settleAll } from "../../../base/errors.ts";
+import { entryOf } from "../../../base/hcl.ts";
+import { unique } from "../../../base/unique.ts";
+import type { Finding } from "../../../reconciler/result.ts";
+import type { DistributionConfig, RotationConfig } from "../../config.ts";
+import type { Journal } from "../../journal.ts";
+import { lastKnownSender } from "../../plan/last-known.ts";
+import { type Distribution, type Gap, NO_TOKEN } from "../../plan/model.ts";
+import { isGone } from "../../plan/trouble.ts";
+import { type Attempts, accountOf, type Skippable } from "../attempts.ts";
+import { hashOf } from "../secret/vault.ts";
+import type { Session } from "../session.ts";
 
 type Listed = DistributionSummary & { roleArn: string | undefined };
 type Origin = DistributionSummary["origins"][number];

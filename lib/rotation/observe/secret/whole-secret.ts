@@ -1,8 +1,8 @@
-import type { Journal } from "../journal.ts";
-import { lastKnownSecret } from "../plan/last-known.ts";
-import type { Gap, SecretState } from "../plan/model.ts";
-import type { Attempts } from "./attempts.ts";
-import type { Session } from "./session.ts";
+import type { Journal } from "../../journal.ts";
+import { lastKnownSecret } from "../../plan/last-known.ts";
+import type { Gap, SecretState } from "../../plan/model.ts";
+import type { Attempts } from "../attempts.ts";
+import type { Session } from "../session.ts";
 
 /** The secret with the versions and labels that the work needs; or, if that cannot be read, as it was last known. */
 export async function completeSecret(

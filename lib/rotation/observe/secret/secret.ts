@@ -1,4 +1,4 @@
-import type { WritePermit } from "../../aws/connection.ts";
+import type { WritePermit } from "../../../aws/connection.ts";
 import {
   type Labels,
   moveLabel,
@@ -6,12 +6,12 @@ import {
   readLabels,
   readSecretVersion,
   type StoredVersion,
-} from "../../aws/secrets-manager.ts";
-import { ConflictError, ResourceError, settleAll } from "../../base/errors.ts";
-import { unique } from "../../base/unique.ts";
-import type { Invocation } from "../../reconciler/invocation.ts";
-import type { SecretConfig } from "../config.ts";
-import type { SecretState, SecretVersion, Token } from "../plan/model.ts";
+} from "../../../aws/secrets-manager.ts";
+import { ConflictError, ResourceError, settleAll } from "../../../base/errors.ts";
+import { unique } from "../../../base/unique.ts";
+import type { Invocation } from "../../../reconciler/invocation.ts";
+import type { SecretConfig } from "../../config.ts";
+import type { SecretState, SecretVersion, Token } from "../../plan/model.ts";
 import { haveSameOtherKeys, tokenIn, withToken } from "./secret-value.ts";
 import { sha256, type Vault } from "./vault.ts";
 

@@ -1,15 +1,15 @@
-import { ResourceError } from "../../base/errors.ts";
-import type { Finding } from "../../reconciler/result.ts";
-import { type GateConfig, gateId, isGateSet, MOST_FOUND_GATES, roleOf, setOf } from "../config.ts";
-import { hasSeenGate, type Journal } from "../journal.ts";
-import { isNewGate } from "../plan/adoption.ts";
-import { lastKnownGate } from "../plan/last-known.ts";
-import { type Gate, MOST_TOKENS_IN_A_GATE } from "../plan/model.ts";
-import { type Attempts, accountOf } from "./attempts.ts";
+import { ResourceError } from "../../../base/errors.ts";
+import type { Finding } from "../../../reconciler/result.ts";
+import { type GateConfig, gateId, isGateSet, MOST_FOUND_GATES, roleOf, setOf } from "../../config.ts";
+import { hasSeenGate, type Journal } from "../../journal.ts";
+import { isNewGate } from "../../plan/adoption.ts";
+import { lastKnownGate } from "../../plan/last-known.ts";
+import { type Gate, MOST_TOKENS_IN_A_GATE } from "../../plan/model.ts";
+import { type Attempts, accountOf } from "../attempts.ts";
+import type { Session } from "../session.ts";
 import { type Check, type CheckSet, type GateReading, MATCH_WHOLE_VALUES } from "./gate.ts";
 import type { KnownTokens } from "./known-tokens.ts";
 import type { Entry } from "./read-gates.ts";
-import type { Session } from "./session.ts";
 import { twinOf } from "./twins.ts";
 
 /** The id of a rule, from that of a place in it. */

@@ -1,10 +1,10 @@
-import { unique } from "../../base/unique.ts";
-import { type Journal, ownTokens } from "../journal.ts";
-import { type Distribution, NO_TOKEN, type SecretState, type Token } from "../plan/model.ts";
-import { sendingOf, tokensSeenSent } from "../plan/sending.ts";
+import { unique } from "../../../base/unique.ts";
+import { type Journal, ownTokens } from "../../journal.ts";
+import { type Distribution, NO_TOKEN, type SecretState, type Token } from "../../plan/model.ts";
+import { sendingOf, tokensSeenSent } from "../../plan/sending.ts";
+import { hashOf, type Vault } from "../secret/vault.ts";
 import { type Check, type GateReading, holds } from "./gate.ts";
 import { hasWildcard, withoutWildcards } from "./glob.ts";
-import { hashOf, type Vault } from "./vault.ts";
 
 /** With this much that is not a wildcard, a generated token with * or ? in it still keeps strangers out. */
 const SHORTEST_SAFE_PATTERN = 8;

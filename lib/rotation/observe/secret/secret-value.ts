@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from "node:util";
-import { ResourceError } from "../../base/errors.ts";
-import { isRecord } from "../../base/schema.ts";
-import type { SecretConfig } from "../config.ts";
+import { ResourceError } from "../../../base/errors.ts";
+import { isRecord } from "../../../base/schema.ts";
+import type { SecretConfig } from "../../config.ts";
 
 /** The key that AWS's sample solution uses. */
 const DEFAULT_KEY = "HEADERVALUE";

@@ -1,5 +1,5 @@
-import type { Aws, WritePermit } from "../../aws/connection.ts";
-import { type RawRule, replaceWafRules, type WafDocument } from "../../aws/wafv2.ts";
+import type { Aws, WritePermit } from "../../../aws/connection.ts";
+import { type RawRule, replaceWafRules, type WafDocument } from "../../../aws/wafv2.ts";
 
 type Edit = (rules: RawRule[]) => RawRule[];
 
