@@ -10,10 +10,11 @@ export function deployBoth(start = Date.UTC(2030, 0, 7)) {
   const simulator = new Simulator({ start });
   const site = new Site(simulator);
   const group = simulator.ec2.createGroup();
-  simulator.configure("sync-ranges", { targets: [{ type: "security-groups", groupIds: [group.id] }] });
+  const syncConfig = { targets: [{ type: "security-groups", groupIds: [group.id] }] };
+  simulator.configure("sync-ranges", syncConfig);
   const publish = (ranges) => publishFeed(simulator, makeFeed(simulator.clock.now(), ranges));
   publish(RANGES);
-  return { simulator, site, group, publish, sync: simulator.deploy("sync-ranges", createHandler) };
+  return { simulator, site, group, publish, syncConfig, sync: simulator.deploy("sync-ranges", createHandler) };
 }
 
 /** Each key of a value, with the type of what it holds. */
@@ -26,9 +27,13 @@ function shapeOf(value, path = "") {
 
 /** Sends a sample event to a new site, after those that it needs, and describes the answer. */
 export async function playEvents({ name, file, event }, samples) {
-  const { simulator, site, sync } = deployBoth();
+  const { simulator, site, sync, syncConfig } = deployBoth();
   const send = (one) =>
     (name === "rotate" ? site.rotate : sync).invoke(one.SecretId ? { ...one, SecretId: site.secret.arn } : one);
+  if (event.action === "fill") {
+    const pk = "sync-ranges#fill";
+    simulator.dynamoDb.items.set(pk, { pk: { S: pk }, json: { S: JSON.stringify(syncConfig) } });
+  }
   if (file === "rollback.json") await send({ action: "rotate" });
   for (const earlier of samples) if (event.Step && earlier.event.Step && earlier.file < file) await send(earlier.event);
   const logged = simulator.logs.length;
