@@ -1,5 +1,5 @@
 import type { Host } from "./host.ts";
-import type { Screen } from "./screen.ts";
+import type { Screen } from "./terminal/screen.ts";
 
 export interface CommonOptions {
   json?: boolean;

@@ -3,9 +3,9 @@ import manifest from "../../package.json" with { type: "json" };
 import { VERIFIER_NAME } from "../base/verifier-item.ts";
 import type { Context } from "./context.ts";
 import { EXIT, EXIT_MEANINGS, printLastWords, UsageError } from "./exit.ts";
-import { explain } from "./explain.ts";
 import type { Host } from "./host.ts";
-import { Screen } from "./screen.ts";
+import { explain } from "./terminal/explain.ts";
+import { Screen } from "./terminal/screen.ts";
 
 const checked = (pattern: RegExp, what: string) => (value: string) => {
   if (!pattern.test(value)) throw new InvalidArgumentError(`Give ${what}.`);

@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { readConfigFile } from "../../lib/cli/config-file.ts";
+import { readConfigFile } from "../../lib/cli/files/config-file.ts";
 import { fileWith } from "./files.ts";
 
 const config = {

@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import { MINUTE } from "../../lib/base/clock.ts";
-import { commandLine } from "../../lib/cli/leak.ts";
+import { commandLine } from "../../lib/cli/terminal/leak.ts";
 import { FIRST_TOKEN } from "../../lib/simulator/site.ts";
 import { Deployment, lambdaError } from "./deployment.ts";
 

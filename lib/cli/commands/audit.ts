@@ -6,12 +6,12 @@ import { toAsff } from "../../audit/output/asff.ts";
 import { terraformFor } from "../../audit/output/terraform.ts";
 import type { Aws } from "../../aws/connection.ts";
 import { commentOf } from "../../base/hcl.ts";
-import { showProblem, showReport } from "../audit-report.ts";
-import { connect } from "../connect.ts";
 import type { Context } from "../context.ts";
 import { EXIT, UsageError } from "../exit.ts";
-import { openRangeFile } from "../range-file.ts";
-import { count } from "../words.ts";
+import { openRangeFile } from "../files/range-file.ts";
+import { connect } from "../functions/connect.ts";
+import { showProblem, showReport } from "../terminal/audit-report.ts";
+import { count } from "../terminal/words.ts";
 
 interface AuditOptions {
   terraform?: boolean;

@@ -1,8 +1,8 @@
 import type { FunctionName } from "../../reconciler/result.ts";
-import { concludeAnswers } from "../answers.ts";
 import type { Context } from "../context.ts";
-import { callEach } from "../functions.ts";
-import { openFunctions } from "../open-functions.ts";
+import { callEach } from "../functions/functions.ts";
+import { openFunctions } from "../functions/open.ts";
+import { concludeAnswers } from "../terminal/answers.ts";
 
 const MEANING = {
   pause: 'is paused, until "originlock resume". An alarm goes off after a day.',

@@ -1,14 +1,14 @@
 import { SECOND } from "../../base/clock.ts";
 import type { RotationReport, RotationResult } from "../../rotation/report.ts";
-import { exitCodeOf } from "../answers.ts";
 import type { Context } from "../context.ts";
 import { EXIT, UsageError, withLastWords } from "../exit.ts";
-import { follow, isInOverlap } from "../follow.ts";
-import type { FunctionEvent, Functions } from "../functions.ts";
-import { type EmergencyRequest, isLambdaDown, showLeak, showUnfinished } from "../leak.ts";
-import { openFunctions } from "../open-functions.ts";
-import { Progress } from "../progress.ts";
-import { between, count, shortName, showFindings, utc } from "../words.ts";
+import { follow, isInOverlap } from "../functions/follow.ts";
+import type { FunctionEvent, Functions } from "../functions/functions.ts";
+import { openFunctions } from "../functions/open.ts";
+import { exitCodeOf } from "../terminal/answers.ts";
+import { type EmergencyRequest, isLambdaDown, showLeak, showUnfinished } from "../terminal/leak.ts";
+import { Progress } from "../terminal/progress.ts";
+import { between, count, shortName, showFindings, utc } from "../terminal/words.ts";
 
 interface WorkOptions {
   dryRun?: boolean;

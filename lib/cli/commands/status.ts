@@ -3,13 +3,13 @@ import type { ResourceReport, SyncReport, TargetReport } from "../../ranges/repo
 import type { FunctionName } from "../../reconciler/result.ts";
 import type { ResourceState } from "../../rotation/plan/trouble.ts";
 import type { RotationReport } from "../../rotation/report.ts";
-import { concludeAnswers } from "../answers.ts";
 import type { Context } from "../context.ts";
-import { callEach } from "../functions.ts";
-import { showLeak } from "../leak.ts";
-import { openFunctions } from "../open-functions.ts";
-import type { Screen } from "../screen.ts";
-import { between, count, duration, shortName, showFindings, utc } from "../words.ts";
+import { callEach } from "../functions/functions.ts";
+import { openFunctions } from "../functions/open.ts";
+import { concludeAnswers } from "../terminal/answers.ts";
+import { showLeak } from "../terminal/leak.ts";
+import type { Screen } from "../terminal/screen.ts";
+import { between, count, duration, shortName, showFindings, utc } from "../terminal/words.ts";
 
 const HISTORY_LINES = 5;
 const MOST_ROWS = 8;

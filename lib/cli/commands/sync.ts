@@ -1,9 +1,9 @@
 import type { SyncResult, SyncStep } from "../../ranges/report.ts";
-import { exitCodeOf } from "../answers.ts";
 import type { Context } from "../context.ts";
-import { openFunctions } from "../open-functions.ts";
-import type { Colour, Screen } from "../screen.ts";
-import { shortName, showFindings, utc } from "../words.ts";
+import { openFunctions } from "../functions/open.ts";
+import { exitCodeOf } from "../terminal/answers.ts";
+import type { Colour, Screen } from "../terminal/screen.ts";
+import { shortName, showFindings, utc } from "../terminal/words.ts";
 
 const ACTIONS: Record<SyncStep["action"], { sign: string; colour: Colour; done: string }> = {
   add: { sign: "+", colour: "green", done: "added" },

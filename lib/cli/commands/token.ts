@@ -2,11 +2,11 @@ import { readSecretVersion } from "../../aws/secrets-manager.ts";
 import { ResourceError } from "../../base/errors.ts";
 import { parseRotationConfig } from "../../rotation/config.ts";
 import { tokenIn } from "../../rotation/observe/secret/secret-value.ts";
-import { readConfigFile } from "../config-file.ts";
-import { connect } from "../connect.ts";
 import type { Context } from "../context.ts";
 import { EXIT, UsageError } from "../exit.ts";
-import { openFunctions } from "../open-functions.ts";
+import { readConfigFile } from "../files/config-file.ts";
+import { connect } from "../functions/connect.ts";
+import { openFunctions } from "../functions/open.ts";
 
 /** Read with the person's own credentials: leave to invoke the function is not leave to see the token. */
 export async function token(context: Context): Promise<number> {

@@ -5,9 +5,9 @@ import { SECOND } from "../../base/clock.ts";
 import { messageOf, ResourceError } from "../../base/errors.ts";
 import type { Verifier } from "../../verify/api.ts";
 import { openVerifier } from "../../verify/open.ts";
-import { connect } from "../connect.ts";
 import type { Context } from "../context.ts";
 import { EXIT, UsageError } from "../exit.ts";
+import { connect } from "../functions/connect.ts";
 
 interface Options {
   gate: string;

@@ -5,7 +5,7 @@ import { edgeAddressesOf, makeFeed, publishFeed, rangesIn } from "../../simulato
 import { Simulator } from "../../simulator/simulator.ts";
 import { Site } from "../../simulator/site.ts";
 import { HEADER } from "../../simulator/site-gates.ts";
-import { readRangeFile } from "../range-file.ts";
+import { readRangeFile } from "../files/range-file.ts";
 import { type DemoRotation, type Tally, tally, traceRotation } from "./trace.ts";
 
 const RULES_PER_GROUP = 60;

@@ -1,10 +1,10 @@
 import { getNodeValue, type Node, type ParseError, parseTree, printParseErrorCode } from "jsonc-parser";
-import { ConfigError } from "../base/errors.ts";
-import { isRecord } from "../base/schema.ts";
-import { parseSyncConfig, configSchema as syncSchema } from "../ranges/config.ts";
-import type { FunctionName } from "../reconciler/result.ts";
-import { parseRotationConfig, configSchema as rotationSchema } from "../rotation/config.ts";
-import { UsageError } from "./exit.ts";
+import { ConfigError } from "../../base/errors.ts";
+import { isRecord } from "../../base/schema.ts";
+import { parseSyncConfig, configSchema as syncSchema } from "../../ranges/config.ts";
+import type { FunctionName } from "../../reconciler/result.ts";
+import { parseRotationConfig, configSchema as rotationSchema } from "../../rotation/config.ts";
+import { UsageError } from "../exit.ts";
 import { readTextFile } from "./text-file.ts";
 
 const MOST_MEGABYTES = 1;

@@ -1,15 +1,15 @@
-import { Table } from "../aws/dynamodb.ts";
-import { MINUTE } from "../base/clock.ts";
-import type { FunctionName } from "../reconciler/result.ts";
-import type { ConfigFile } from "./config-file.ts";
+import { Table } from "../../aws/dynamodb.ts";
+import { MINUTE } from "../../base/clock.ts";
+import type { FunctionName } from "../../reconciler/result.ts";
+import type { ConfigFile } from "../files/config-file.ts";
 import type { Connection } from "./connect.ts";
 import { AbsentError, type FunctionEvent, type Functions, type Results } from "./functions.ts";
 
 const TIMEOUT = 15 * MINUTE;
 
 const HANDLERS = {
-  rotate: () => import("../rotation/run.ts"),
-  "sync-ranges": () => import("../ranges/run.ts"),
+  rotate: () => import("../../rotation/run.ts"),
+  "sync-ranges": () => import("../../ranges/run.ts"),
 };
 
 /** The Lambda handlers, run here with the person's credentials. They share the table's lease with the deployed ones. */

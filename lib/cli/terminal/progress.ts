@@ -1,7 +1,7 @@
-import { type Clock, SECOND } from "../base/clock.ts";
-import type { Finding } from "../reconciler/result.ts";
-import { STAGES, type Stage } from "../rotation/plan/model.ts";
-import type { RotationResult, StepReport } from "../rotation/report.ts";
+import { type Clock, SECOND } from "../../base/clock.ts";
+import type { Finding } from "../../reconciler/result.ts";
+import { STAGES, type Stage } from "../../rotation/plan/model.ts";
+import type { RotationResult, StepReport } from "../../rotation/report.ts";
 import type { Screen } from "./screen.ts";
 import { duration, showFindings } from "./words.ts";
 

@@ -1,4 +1,4 @@
-import type { Host, Output } from "./host.ts";
+import type { Host, Output } from "../host.ts";
 
 const COLOURS = { bold: 1, dim: 2, red: 31, green: 32, yellow: 33 };
 export type Colour = keyof typeof COLOURS;

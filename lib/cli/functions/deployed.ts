@@ -1,9 +1,9 @@
 import * as v from "valibot";
-import { AwsError, hasCode } from "../aws/aws-error.ts";
-import { callFunction, queueEvent } from "../aws/lambda.ts";
-import { MINUTE, SECOND } from "../base/clock.ts";
-import { ResourceError } from "../base/errors.ts";
-import type { FunctionName } from "../reconciler/result.ts";
+import { AwsError, hasCode } from "../../aws/aws-error.ts";
+import { callFunction, queueEvent } from "../../aws/lambda.ts";
+import { MINUTE, SECOND } from "../../base/clock.ts";
+import { ResourceError } from "../../base/errors.ts";
+import type { FunctionName } from "../../reconciler/result.ts";
 import type { Connection } from "./connect.ts";
 import { AbsentError, type FunctionEvent, type Functions, type Results } from "./functions.ts";
 

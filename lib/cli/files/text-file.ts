@@ -1,6 +1,6 @@
 import { createReadStream } from "node:fs";
 import { buffer } from "node:stream/consumers";
-import { UsageError } from "./exit.ts";
+import { UsageError } from "../exit.ts";
 
 const MEGABYTE = 2 ** 20;
 

@@ -1,12 +1,12 @@
 import * as v from "valibot";
-import type { CloudFrontRanges } from "../audit/inventory.ts";
-import { messageOf } from "../base/errors.ts";
-import { isRecord, secureUrl } from "../base/schema.ts";
-import { configSchema } from "../ranges/config.ts";
-import { download, withoutQuery } from "../ranges/feed/download.ts";
-import { FeedError, parseFile, selectRanges } from "../ranges/feed/feed.ts";
-import type { Runtime } from "../reconciler/runtime.ts";
-import { UsageError } from "./exit.ts";
+import type { CloudFrontRanges } from "../../audit/inventory.ts";
+import { messageOf } from "../../base/errors.ts";
+import { isRecord, secureUrl } from "../../base/schema.ts";
+import { configSchema } from "../../ranges/config.ts";
+import { download, withoutQuery } from "../../ranges/feed/download.ts";
+import { FeedError, parseFile, selectRanges } from "../../ranges/feed/feed.ts";
+import type { Runtime } from "../../reconciler/runtime.ts";
+import { UsageError } from "../exit.ts";
 import { readTextFile } from "./text-file.ts";
 
 const MOST_MEGABYTES = 64;

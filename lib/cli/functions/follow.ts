@@ -1,5 +1,5 @@
-import { MINUTE, SECOND } from "../base/clock.ts";
-import type { RotationReport, RotationResult } from "../rotation/report.ts";
+import { MINUTE, SECOND } from "../../base/clock.ts";
+import type { RotationReport, RotationResult } from "../../rotation/report.ts";
 import type { FunctionEvent, Functions } from "./functions.ts";
 
 const FIRST_POLL = SECOND / 2;

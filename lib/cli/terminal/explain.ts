@@ -1,5 +1,5 @@
-import { loginProblem } from "../aws/credentials-errors.ts";
-import { messageOf } from "../base/errors.ts";
+import { loginProblem } from "../../aws/credentials-errors.ts";
+import { messageOf } from "../../base/errors.ts";
 
 const LOGIN = {
   expired: 'Your AWS login has expired. Log in again (for single sign-on: "aws sso login"), then repeat the command.',

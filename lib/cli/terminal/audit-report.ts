@@ -1,6 +1,6 @@
-import type { AuditReport, ExaminedOrigin, Placed } from "../audit/audit.ts";
-import type { Finding } from "../audit/findings.ts";
-import { ENDPOINT_NAMES, type Gap } from "../audit/inventory.ts";
+import type { AuditReport, ExaminedOrigin, Placed } from "../../audit/audit.ts";
+import type { Finding } from "../../audit/findings.ts";
+import { ENDPOINT_NAMES, type Gap } from "../../audit/inventory.ts";
 import type { Screen } from "./screen.ts";
 import { count } from "./words.ts";
 

@@ -1,5 +1,5 @@
-import { SECOND } from "../base/clock.ts";
-import type { Finding } from "../reconciler/result.ts";
+import { SECOND } from "../../base/clock.ts";
+import type { Finding } from "../../reconciler/result.ts";
 import type { Screen } from "./screen.ts";
 
 const UNITS = [

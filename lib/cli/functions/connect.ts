@@ -1,8 +1,8 @@
-import { Aws } from "../aws/connection.ts";
-import { logIn } from "../aws/credentials.ts";
-import type { Runtime } from "../reconciler/runtime.ts";
-import type { Context } from "./context.ts";
-import { printable } from "./screen.ts";
+import { Aws } from "../../aws/connection.ts";
+import { logIn } from "../../aws/credentials.ts";
+import type { Runtime } from "../../reconciler/runtime.ts";
+import type { Context } from "../context.ts";
+import { printable } from "../terminal/screen.ts";
 
 export interface Connection {
   runtime: Runtime;

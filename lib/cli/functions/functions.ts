@@ -1,7 +1,7 @@
-import { OriginlockError } from "../base/errors.ts";
-import type { SyncResult } from "../ranges/report.ts";
-import type { FunctionName } from "../reconciler/result.ts";
-import type { RotationResult } from "../rotation/report.ts";
+import { OriginlockError } from "../../base/errors.ts";
+import type { SyncResult } from "../../ranges/report.ts";
+import type { FunctionName } from "../../reconciler/result.ts";
+import type { RotationResult } from "../../rotation/report.ts";
 import type { Connection } from "./connect.ts";
 
 export interface Results {

@@ -1,8 +1,8 @@
-import type { Result } from "../reconciler/result.ts";
-import type { Context } from "./context.ts";
-import { EXIT } from "./exit.ts";
+import type { Result } from "../../reconciler/result.ts";
+import type { Context } from "../context.ts";
+import { EXIT } from "../exit.ts";
+import type { Answers } from "../functions/functions.ts";
 import { explain } from "./explain.ts";
-import type { Answers } from "./functions.ts";
 
 export const exitCodeOf = ({ status }: Result): number => (status === "held" ? EXIT.attention : EXIT.ok);
 

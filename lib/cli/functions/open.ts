@@ -1,7 +1,7 @@
-import { readConfigFile } from "./config-file.ts";
+import type { Context } from "../context.ts";
+import { UsageError } from "../exit.ts";
+import { readConfigFile } from "../files/config-file.ts";
 import { connect } from "./connect.ts";
-import type { Context } from "./context.ts";
-import { UsageError } from "./exit.ts";
 import type { Functions } from "./functions.ts";
 
 export async function openFunctions(context: Context): Promise<Functions> {
@@ -11,6 +11,6 @@ export async function openFunctions(context: Context): Promise<Functions> {
   }
   const file = config === undefined ? undefined : await readConfigFile(config);
   const connection = await connect(context);
-  if (table === undefined) return (await import("./functions-deployed.ts")).deployedFunctions(connection, name);
-  return (await import("./functions-local.ts")).localFunctions(connection, table, file);
+  if (table === undefined) return (await import("./deployed.ts")).deployedFunctions(connection, name);
+  return (await import("./local.ts")).localFunctions(connection, table, file);
 }
