@@ -9,6 +9,9 @@ const env = {
   AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED: "true",
 };
 
+/** Long generated and exhaustive runs. */
+const LONG = ["test/**/*.long.test.ts"];
+
 const project = (name: string, include: string[], exclude: string[] = []) => ({
   test: { name, include, exclude, env, testTimeout: 180_000, hookTimeout: 180_000 },
 });
@@ -17,7 +20,8 @@ export default defineConfig({
   test: {
     reporters: ["default", skipReporter],
     projects: [
-      project("unit", ["test/**/*.test.ts"], ["test/{contract,e2e,infra,package}/**"]),
+      project("unit", ["test/**/*.test.ts"], ["test/{contract,e2e,infra,package}/**", ...LONG]),
+      project("long", LONG),
       project("contract", ["test/contract/**/*.test.ts"]),
       project("e2e", ["test/e2e/**/*.test.ts"]),
       project("infra", ["test/infra/**/*.test.ts"]),
