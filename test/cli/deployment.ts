@@ -16,6 +16,10 @@ export const lambdaError = (status, type, message = type) => ({
 export class Deployment {
   /** Each Invoke: the function, its event, and whether it was queued. */
   invokes = [];
+  /** Every request that the command sent. */
+  requests = [];
+  /** Without these the command looks for its own. */
+  credentials = { accessKeyId: "testing", secretAccessKey: "testing" };
   /** May answer an Invoke in Lambda's place, or return "lose" to run it and drop the answer. */
   onInvoke = (_invoke) => undefined;
   /** Virtual time that passes before each Invoke, for a command that runs on the real clock. */
@@ -50,6 +54,11 @@ export class Deployment {
     return deployment;
   }
 
+  rename(name) {
+    const renamed = Object.entries(this.functions).map(([key, one]) => [key.replace("originlock", name), one]);
+    this.functions = Object.fromEntries(renamed);
+  }
+
   publish(ranges) {
     publishFeed(this.simulator, makeFeed(this.simulator.clock.now(), ranges));
   }
@@ -78,13 +87,14 @@ export class Deployment {
       clock: { now: () => clock.now(), sleep: this.advance, timeout },
       randomHex: (bytes) => random.hex(bytes),
       fetch: (...request) => this.#inTurn(() => this.simulator.fetch(...request)),
-      sdk: { endpoint: this.endpoint, credentials: { accessKeyId: "testing", secretAccessKey: "testing" } },
+      sdk: { endpoint: this.endpoint, credentials: this.credentials },
     };
     return runCommand(argv, runtime, options);
   }
 
   async #answer(request) {
     const { clock } = this.simulator;
+    this.requests.push(request);
     if (this.followsRealTime) await clock.sleep(Math.max(0, Date.now() - clock.now()));
     if (request.service !== "lambda") return this.simulator.gateway.send(request, { name: "command", invocation: 0 });
     const name = request.path.split("/")[3];

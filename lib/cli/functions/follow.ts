@@ -29,18 +29,22 @@ export function isInOverlap(report: RotationReport | undefined): boolean {
  * Records a request with one short call, hands the work to Lambda, and watches.
  * A status cannot show that the work in Lambda has failed or ended. So whenever it shows nothing to wait for, the next
  * call is a reconcile, which does what is due or throws the reason why it cannot.
+ * What was only a warning while a rotation ran may need a person once it is over, so the call that ends one is never the last.
  */
 export async function follow(functions: Functions, request: FunctionEvent, follower: Follower): Promise<void> {
   let result = await functions.call("rotate", { ...request, waitSeconds: 0 });
   follower.show(result);
   if (result.report?.waiting || result.status === "waiting") await functions.queue?.("rotate", { action: "reconcile" });
   let hasWorked = true;
+  let wasRotating = false;
   let poll = FIRST_POLL;
   while (follower.patience !== "none" && !follower.isInterrupted()) {
     const { status, report } = result;
     if (follower.patience === "overlap" && isInOverlap(report)) return;
-    if (hasWorked && status !== "waiting" && !report?.waiting) return;
-    const isDue: boolean = !hasWorked && !report?.waiting;
+    const isSettled = hasWorked && !(wasRotating && !report?.rotation);
+    if (isSettled && status !== "waiting" && !report?.waiting) return;
+    const isDue: boolean = !isSettled && !report?.waiting;
+    wasRotating = report?.rotation !== undefined;
     if (!isDue) await follower.sleep(poll);
     if (follower.isInterrupted()) return;
     hasWorked = isDue || !functions.queue;

@@ -12,6 +12,9 @@ const HANDLERS = {
   "sync-ranges": () => import("../../ranges/run.ts"),
 };
 
+/** Events and results travel as JSON here too, so that neither can mean one thing here and another in Lambda. */
+const asLambdaPasses = (value: unknown): unknown => JSON.parse(JSON.stringify(value));
+
 /** The Lambda handlers, run here with the person's credentials. They share the table's lease with the deployed ones. */
 export function localFunctions(connection: Connection, table: string, file: ConfigFile | undefined): Functions {
   const { aws, runtime, region } = connection;
@@ -38,7 +41,7 @@ export function localFunctions(connection: Connection, table: string, file: Conf
       const { createHandler } = await HANDLERS[name]();
       const endsAt = runtime.clock.now() + TIMEOUT;
       const context = { awsRequestId: "local", getRemainingTimeInMillis: () => endsAt - runtime.clock.now() };
-      return (await createHandler(local)(event, context)) as Results[Name];
+      return asLambdaPasses(await createHandler(local)(asLambdaPasses(event), context)) as Results[Name];
     },
   };
 }
