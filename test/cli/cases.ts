@@ -22,12 +22,12 @@ import { fileWith } from "./files.ts";
 
 const A = FIRST_TOKEN;
 
-/** What the secret, the distribution and the gate hold. "B" is the token that was made, if just one was. */
+/** What the secret, the distribution and the gate hold. Tokens are lettered in the order of their making. */
 const holds =
   (expected) =>
   ({ site }) => {
-    const made = Object.values(site.secret.state.values).slice(1);
-    const nameOf = (token) => (token === A ? "A" : made.length === 1 && token === made[0].text ? "B" : token);
+    const made = Object.values(site.secret.state.values).map(({ text }) => text);
+    const nameOf = (token) => "ABC"[made.indexOf(token)] ?? token;
     expect({
       current: nameOf(site.tokenAt("AWSCURRENT")),
       sends: site.sentBy(site.distributions[0]).map(nameOf).join(),
@@ -40,7 +40,6 @@ const ONLY_NEW = holds({ current: "B", sends: "B", accepts: "B" });
 const WIDENED = holds({ current: "A", sends: "A", accepts: "A,B" });
 const IN_OVERLAP = holds({ current: "B", sends: "B", accepts: "A,B" });
 const ROLLED_BACK = holds({ current: "A", sends: "A", accepts: "A,B" });
-const LEFT_BEHIND = holds({ current: "B", sends: "A", accepts: "B" });
 const NO_WRITE = ({ writes }) => expect(writes).toEqual([]);
 
 const after =
@@ -168,7 +167,7 @@ export const CASES = [
     given: anEmergencyThatIsStuck,
     code: 3,
     prints: /no longer works/,
-    leaves: LEFT_BEHIND,
+    leaves: holds({ current: "C", sends: "A", accepts: "C" }),
   },
 
   { line: "rollback", given: after("rotate"), prints: /CloudFront now sends/, leaves: ROLLED_BACK },
@@ -192,7 +191,7 @@ export const CASES = [
     given: anEmergencyThatIsStuck,
     code: 3,
     prints: /no longer works/,
-    leaves: LEFT_BEHIND,
+    leaves: holds({ current: "B", sends: "A", accepts: "B" }),
   },
 
   { line: "sync", prints: /Rules: 8 added/, leaves: rules(8) },

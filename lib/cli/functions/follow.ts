@@ -41,7 +41,7 @@ export async function follow(functions: Functions, request: FunctionEvent, follo
   while (follower.patience !== "none" && !follower.isInterrupted()) {
     const { status, report } = result;
     if (follower.patience === "overlap" && isInOverlap(report)) return;
-    const isSettled = hasWorked && !(wasRotating && !report?.rotation);
+    const isSettled: boolean = hasWorked && !(wasRotating && !report?.rotation);
     if (isSettled && status !== "waiting" && !report?.waiting) return;
     const isDue: boolean = !isSettled && !report?.waiting;
     wasRotating = report?.rotation !== undefined;
