@@ -5,6 +5,7 @@ import {
   type Origins,
   UpdateDistributionCommand,
 } from "@aws-sdk/client-cloudfront";
+import { parseArn } from "./arn.ts";
 import type { Aws, WritePermit } from "./connection.ts";
 import { configWithHeader } from "./distribution-xml.ts";
 import { keepResponseBody, replaceRequestBody } from "./raw-body.ts";
@@ -18,10 +19,11 @@ export interface DistributionSummary {
   deployed: boolean;
   enabled: boolean;
   staging: boolean;
-  origins: { id: string; headers: { name: string; value: string }[] }[];
+  origins: { id: string; domain: string; headers: { name: string; value: string }[] }[];
 }
 
 export interface DistributionDocument extends DistributionSummary {
+  account: string;
   roleArn: string | undefined;
   etag: string;
   hasStagingCopy: boolean;
@@ -30,8 +32,9 @@ export interface DistributionDocument extends DistributionSummary {
 }
 
 const originsOf = (origins: Origins | undefined) =>
-  (origins?.Items ?? []).map(({ Id = "", CustomHeaders }) => ({
+  (origins?.Items ?? []).map(({ Id = "", DomainName = "", CustomHeaders }) => ({
     id: Id,
+    domain: DomainName,
     headers: (CustomHeaders?.Items ?? []).map(({ HeaderName = "", HeaderValue = "" }) => ({
       name: HeaderName,
       value: HeaderValue,
@@ -56,6 +59,7 @@ export async function getDistribution(aws: Aws, id: string, roleArn?: string): P
   const config = Distribution?.DistributionConfig;
   return {
     id,
+    account: parseArn(Distribution?.ARN ?? "").account,
     roleArn,
     etag: ETag,
     deployed: Distribution?.Status === "Deployed",

@@ -4,7 +4,7 @@ import { OutOfTimeError, ResourceError } from "../base/errors.ts";
 import { AwsError } from "./aws-error.ts";
 import { Pacer } from "./pacer.ts";
 
-const READ_TIME_LIMIT = 10 * SECOND;
+export const READ_TIME_LIMIT = 10 * SECOND;
 const FIRST_BACKOFF = 200;
 const OWN_ROLE = "";
 const ATTEMPTS = 4;
@@ -43,6 +43,14 @@ export interface WritePermit {
   withdrawn?: Promise<void> | undefined;
 }
 
+interface Options {
+  deadline: number;
+  awaitPermissions?: boolean | undefined;
+  /** No permission is awaited beyond this. */
+  permissionsDueBy?: number;
+  roleArn?: string;
+}
+
 type Clients = Map<unknown, Map<string, unknown>>;
 const warmClients = new WeakMap<SdkConfig, Clients>();
 
@@ -51,15 +59,22 @@ const warmClients = new WeakMap<SdkConfig, Clients>();
  * The SDK's own retries are off, because they could carry a write past the end of the lease.
  */
 export class Aws {
-  readonly #pacer: Pacer;
-  readonly #roleClients: Clients = new Map();
-  readonly #roles = new Map<string, Promise<SdkConfig["credentials"]>>();
-
   constructor(
     private readonly runtime: { clock: Clock; sdk: SdkConfig },
-    private readonly options: { deadline: number; awaitPermissions?: boolean | undefined; roleArn?: string },
-  ) {
-    this.#pacer = new Pacer(runtime.clock);
+    private readonly options: Options,
+    private readonly shared = {
+      pacer: new Pacer(runtime.clock),
+      roleClients: new Map() as Clients,
+      roles: new Map<string, Promise<SdkConfig["credentials"]>>(),
+    },
+  ) {}
+
+  /** The same clients and pace, for reads that are tried again only for so long from now. */
+  retryingFor(duration: number, whileDenied: number): Aws {
+    const now = this.runtime.clock.now();
+    const deadline = Math.min(this.options.deadline, now + duration);
+    const permissionsDueBy = now + Math.min(whileDenied, FIRST_BACKOFF * 2 ** (ATTEMPTS_WHILE_DENIED - 1));
+    return new Aws(this.runtime, { ...this.options, deadline, permissionsDueBy }, this.shared);
   }
 
   /** Another account, through a role. It has its own clients and its own pace. */
@@ -100,8 +115,10 @@ export class Aws {
       } catch (error) {
         if (!(error instanceof AwsError && isWorthIt(error))) throw error;
         const backoff = FIRST_BACKOFF * 2 ** (attempts - 1);
-        const most = error.kind === "denied" ? ATTEMPTS_WHILE_DENIED : ATTEMPTS;
-        if (attempts >= most || clock.now() + backoff >= this.options.deadline) throw error;
+        const { deadline, permissionsDueBy = deadline } = this.options;
+        const [most, limit] =
+          error.kind === "denied" ? [ATTEMPTS_WHILE_DENIED, permissionsDueBy] : [ATTEMPTS, deadline];
+        if (attempts >= most || clock.now() + backoff >= limit) throw error;
         await clock.sleep(backoff);
       }
     }
@@ -128,7 +145,7 @@ export class Aws {
     const client = await this.#client(call);
     const lane = `${call.lane ?? call.action} ${call.region} ${call.roleArn}`;
     const isInTime = call.perSecond
-      ? await this.#pacer.awaitTurn(lane, call.perSecond, latest, withdrawn)
+      ? await this.shared.pacer.awaitTurn(lane, call.perSecond, latest, withdrawn)
       : clock.now() < latest;
     if (!isInTime) throw new OutOfTimeError(`No time was left for ${call.action} on ${call.resource}.`);
     return client;
@@ -138,7 +155,7 @@ export class Aws {
     const { sdk } = this.runtime;
     const role = roleArn ? { credentials: await this.#assume(roleArn) } : {};
     if (!warmClients.has(sdk)) warmClients.set(sdk, new Map());
-    const clients = (!roleArn && warmClients.get(sdk)) || this.#roleClients;
+    const clients = (!roleArn && warmClients.get(sdk)) || this.shared.roleClients;
     const byPlace = clients.get(Client) ?? new Map<string, unknown>();
     clients.set(Client, byPlace);
     const place = `${region} ${roleArn}`;
@@ -150,7 +167,7 @@ export class Aws {
 
   /** A session lasts an hour, which outlives any invocation. */
   #assume(roleArn: string): Promise<SdkConfig["credentials"]> {
-    const known = this.#roles.get(roleArn);
+    const known = this.shared.roles.get(roleArn);
     if (known) return known;
     const session = this.call(
       { client: STSClient, action: "sts:AssumeRole", resource: roleArn, roleArn: OWN_ROLE },
@@ -159,8 +176,8 @@ export class Aws {
       if (!AccessKeyId || !SecretAccessKey) throw new ResourceError(`STS gave no credentials for ${roleArn}.`);
       return { accessKeyId: AccessKeyId, secretAccessKey: SecretAccessKey, sessionToken: SessionToken };
     });
-    this.#roles.set(roleArn, session);
-    session.catch(() => this.#roles.delete(roleArn));
+    this.shared.roles.set(roleArn, session);
+    session.catch(() => this.shared.roles.delete(roleArn));
     return session;
   }
 }

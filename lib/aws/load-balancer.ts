@@ -8,6 +8,7 @@ import {
 } from "@aws-sdk/client-elastic-load-balancing-v2";
 import { regionOf } from "./arn.ts";
 import type { Aws, Place } from "./connection.ts";
+import { plainHost } from "./host-names.ts";
 import { allPages } from "./pages.ts";
 
 export const ARNS_IN_A_TAG_CALL = 20;
@@ -30,16 +31,16 @@ export async function attachedGroups(aws: Aws, arn: string, roleArn: string | un
   return LoadBalancers?.[0]?.SecurityGroups ?? [];
 }
 
-/** The ARNs of a region's application load balancers. */
-export async function listLoadBalancers(aws: Aws, place: Place): Promise<string[]> {
+/** A region's application load balancers. */
+export async function listLoadBalancers(aws: Aws, place: Place): Promise<{ arn: string; host: string }[]> {
   const found = await allPages<LoadBalancer>(async (Marker) => {
     const page = await aws.call(call("DescribeLoadBalancers", place.region ?? "the region", place), (elb, options) =>
       elb.send(new DescribeLoadBalancersCommand({ Marker }), options),
     );
     return [page.LoadBalancers, page.NextMarker];
   });
-  return found.flatMap(({ LoadBalancerArn = [], Type = "application" }) =>
-    Type === "application" ? LoadBalancerArn : [],
+  return found.flatMap(({ LoadBalancerArn: arn, DNSName = "", Type = "application" }) =>
+    arn && Type === "application" ? { arn, host: plainHost(DNSName) } : [],
   );
 }
 

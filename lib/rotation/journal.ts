@@ -54,7 +54,9 @@ const search = v.object({
     v.object({ id: v.string(), token: v.string(), remedy: v.string(), terraform: v.optional(v.string()) }),
   ),
   owned: v.array(v.object({ id: v.string(), remedy: v.string() })),
-  missed: v.array(v.object({ place: v.string(), cause: v.string(), isDenied: v.boolean() })),
+  missed: v.array(
+    v.object({ place: v.string(), cause: v.string(), isDenied: v.boolean(), origins: v.optional(v.string()) }),
+  ),
 });
 
 const schema = v.object({

@@ -95,6 +95,16 @@ describe("the rendered policies", () => {
     expect(granted.filter((action) => !used.has(action))).toEqual(unused);
   });
 
+  test("O4 let the search read WAF in an origin's region, and only in the role's own account", () => {
+    const read = callsOf("originlock-rotate").find(({ action }) => action === "wafv2:GetWebACL");
+    const refusedAt = (place) =>
+      refusals(policyOf("originlock-rotate"), [
+        { ...read, resources: [read.resources[0].replace(/us-east-1:\d+/, place)] },
+      ]);
+    expect(refusedAt(`ap-south-1:${read.request.account}`)).toEqual([]);
+    expect(refusedAt("ap-south-1:999999999999")).toHaveLength(1);
+  });
+
   test("T4 let the rotator update a web ACL that refers to a managed rule group, and not without that grant", () => {
     const lacking = policyOf("originlock-rotate").filter(({ Sid }) => Sid !== "KeepAclLinks");
     expect(refusals(lacking, callsOf("originlock-rotate"))).toEqual([

@@ -236,7 +236,7 @@ describe("a search that cannot read", () => {
       findings: [{ code: "not-searched", level: "warning" }],
     });
     expect(expectOneToken()).not.toBe(FIRST_TOKEN);
-    expect((await finish()).findings).toEqual([]);
+    expect(codesOf(await finish())).toEqual(["not-searched"]);
   });
 
   test.each([

@@ -20,8 +20,8 @@ locals {
 
   verifier_tables = length(var.verifiers.keys) > 0 ? [var.verifiers.table_arn] : []
 
-  # The search for other checks reads each account and region that has a gate.
-  searched = var.discover_checks ? distinct([for arn in concat(var.gate_arns, local.verifier_tables) : join(":", slice(split(":", arn), 3, 5))]) : []
+  # The search for other checks follows origins to their regions, which only CloudFront knows.
+  searched_accounts = var.discover_checks ? distinct([for arn in concat(var.gate_arns, var.distribution_arns, local.verifier_tables) : split(":", arn)[4]]) : []
 
   # A resource of "*" marks reads that IAM cannot scope.
   grants = {
@@ -41,11 +41,11 @@ locals {
         "elasticloadbalancing:DescribeListeners", "elasticloadbalancing:DescribeLoadBalancers", "elasticloadbalancing:DescribeRules",
         "elasticloadbalancing:DescribeTags", "wafv2:ListRuleGroups", "wafv2:ListWebACLs",
       ]
-      on = [for place in local.searched : "*"]
+      on = [for account in local.searched_accounts : "*"]
     }
     ReadChecks = {
       actions = ["wafv2:GetRegexPatternSet", "wafv2:GetRuleGroup", "wafv2:GetWebACL", "wafv2:ListTagsForResource"]
-      on      = [for place in local.searched : "arn:aws:wafv2:${place}:regional/*"]
+      on      = [for account in local.searched_accounts : "arn:aws:wafv2:*:${account}:regional/*"]
     }
 
     ReadSecurityGroups = {

@@ -11,7 +11,7 @@ variable "discover_distributions" {
 }
 
 variable "discover_checks" {
-  description = "Whether the listeners, web ACLs and rule groups beside the gates may be read."
+  description = "Whether the listeners, web ACLs and rule groups in the accounts of the gates and distributions may be read."
   type        = bool
   default     = false
 }

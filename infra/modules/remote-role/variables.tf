@@ -41,7 +41,7 @@ variable "discover_distributions" {
 }
 
 variable "discover_checks" {
-  description = "Whether a role with `gate_arns` may also read the other listeners, web ACLs and rule groups. Match the root module's setting."
+  description = "Whether a role with `gate_arns` or `distribution_arns` may also read the other listeners, web ACLs and rule groups. Match the root module's setting."
   type        = bool
   default     = true
   nullable    = false

@@ -50,7 +50,7 @@ async function readPlace(clock: Clock, account: Account, region: string) {
     ...wafRules.filter(readsAHeader).map(({ home }) => `${home}#`),
   ];
   const owners = await reader.once(`tags in ${region}`, async () => {
-    const sweep = new Sweep(clock, Number.POSITIVE_INFINITY);
+    const sweep = new Sweep(clock);
     const all = await findOwners(aws, sweep, [...new Set(checks)], undefined);
     if (sweep.errors.length > 0) throw sweep.errors[0];
     return all;

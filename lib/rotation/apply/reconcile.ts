@@ -204,7 +204,7 @@ export class Reconcile {
     setbacks.progressed();
     if (waits.length === 0) return { go: "stop" };
     const due = nextWaits(waits).search;
-    if (due) return sleep(() => search(session, situation, due.searchFor).then(() => true));
+    if (due) return sleep(() => search(session, situation, due.searchFor));
     this.#hasWaited = true;
     return sleep(() => wait(session, reading, waits));
   }

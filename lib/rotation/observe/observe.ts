@@ -9,6 +9,7 @@ import { KnownTokens } from "./gates/known-tokens.ts";
 import { readGates } from "./gates/read-gates.ts";
 import { hashOf } from "./secret/vault.ts";
 import { completeSecret } from "./secret/whole-secret.ts";
+import { rewrittenOrigins } from "./senders/origins.ts";
 import { readSenders, type Senders } from "./senders/senders.ts";
 import type { Session } from "./session.ts";
 
@@ -56,6 +57,8 @@ export async function observe(session: Session, journal: Journal, skipped: Skipp
   // The secret's other versions may show more values to be ours.
   const { known, gates } = secret === current ? first : interpret(secret);
 
+  const origins = rewrittenOrigins(senders.documents);
+  const searched = [config.headerName, config.gates, unique(origins.map(({ host }) => host)).sort()];
   const findings = [...senders.findings, ...gates.findings];
   return {
     observation: {
@@ -64,7 +67,8 @@ export async function observe(session: Session, journal: Journal, skipped: Skipp
       distributions,
       gaps: [...senders.gaps, ...gaps],
       findings: findings.map((finding) => ({ ...finding, message: invocation.redactor.mask(finding.message) })),
-      searchScope: config.discoverChecks ? hashOf(JSON.stringify([config.headerName, config.gates])) : undefined,
+      searchScope: config.discoverChecks ? hashOf(JSON.stringify(searched)) : undefined,
+      origins,
       search: session.search,
       gateSets: gates.sets,
       spellings: { ...(gates.all.some(({ unread }) => unread) && journal.spellings), ...known.spellings },

@@ -112,6 +112,7 @@ export interface Observation {
   findings: Finding[];
   /** What a search would be of now. Absent if the configuration turns searches off. */
   searchScope?: string | undefined;
+  origins?: RewrittenOrigin[];
   /** This invocation's last search. */
   search?: Search | undefined;
   /** As in the journal. */
@@ -119,19 +120,32 @@ export interface Observation {
   spellings?: Record<Token, Token>;
 }
 
+/** An origin whose header we write. The account and role are its distribution's. */
+export interface RewrittenOrigin {
+  /** As messages give it. */
+  name: string;
+  host: string;
+  region: string;
+  account: string;
+  roleArn: string | undefined;
+}
+
+/** The scope of a search that its invocation had no time for, so that it covers nothing. */
+export const UNFINISHED = "unfinished";
+
 /** The result of a search for other checks of the token. */
 export interface Search {
   startedAt: number;
   endedAt: number;
-  /** Stands for the configured gates, which decide where to look and what is listed. */
+  /** Stands for the gates and origins, which decide where to look and what is listed. */
   scope: string;
   tokens: Token[];
   /** Rules that hold one of those tokens and are not gates, each with what to do about it. */
   unlisted: { id: string; token: Token; remedy: string; terraform?: string | undefined }[];
   /** Gates that a controller writes. */
   owned: { id: string; remedy: string }[];
-  /** Each account and region that was not read whole. */
-  missed: { place: string; cause: string; isDenied: boolean }[];
+  /** Each account and region that was not read whole, with the origins that may be there. */
+  missed: { place: string; cause: string; isDenied: boolean; origins?: string | undefined }[];
 }
 
 export const CHECKS = ["widened", "switched", "retiring", "retired"] as const;

@@ -80,7 +80,8 @@ function forgetMendedTrouble(draft: Journal, findings: Finding[]): void {
   const forced = draft.forced?.filter((key) => findings.some((finding) => forceKey(finding) === key));
   draft.forced = forced?.length ? forced : undefined;
   keepUnwritable(draft, (id) => findings.some(({ resource }) => resource === id));
-  if (!findings.some(({ code }) => code === "unlisted-check" || code === "foreign-owner")) draft.search = undefined;
+  if (!findings.some(({ code }) => ["unlisted-check", "foreign-owner", "not-searched"].includes(code)))
+    draft.search = undefined;
 }
 
 /** A write has failed, and trying again at once would not help. AWS may quote a whole request, so the middle is cut. */

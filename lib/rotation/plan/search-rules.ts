@@ -11,12 +11,15 @@ import {
   type Search,
   sameTokens,
   type Token,
+  UNFINISHED,
 } from "./model.ts";
 import type { Situation } from "./situation.ts";
 import { FORCE, isForced, isSetAside, problemOf } from "./trouble.ts";
 
 // A rule that holds a token and is not a gate would refuse its successor. So such rules are looked for before CloudFront
 // leaves a token, during the settle; and again afterwards, since one may have been made in between.
+
+type Miss = Search["missed"][number];
 
 /** With the settle, how old a search may be when CloudFront is touched. */
 const SEARCH_LIFETIME = MINUTE;
@@ -55,27 +58,36 @@ export function isPastHolding(situation: Situation, { code, resource }: Finding)
 }
 
 /** A call that fails for a gate too has its finding already, and that is the one to force. */
-const gatesFailingAlike = ({ observation }: Situation, cause: string): Gate[] =>
-  observation.gates.filter((gate) => {
+function gatesFailingAlike({ observation }: Situation, { place, cause }: Miss): Gate[] {
+  const [account, region] = place.split("/");
+  return observation.gates.filter((gate) => {
     const problem = problemOf(gate);
-    return !problem?.missing && problem?.message.split(" ")[0] === cause.split(" ")[0];
+    const isSameCall = !problem?.missing && problem?.message.split(" ")[0] === cause.split(" ")[0];
+    return isSameCall && gate.id.includes(`:${region}:${account}:`);
   });
+}
 
-const isHolding = (situation: Situation, { isDenied }: Search["missed"][number]): boolean =>
-  !isDenied && !situation.isEmergency;
+const isUnderWay = (situation: Situation): boolean =>
+  situation.rotation !== undefined || tokensToLeave(situation).length > 0;
+
+const isUnfinished = ({ journal }: Situation): boolean => journal.search?.scope === UNFINISHED;
+
+/** Only a failure that a person can mend, and only while routine work is yet to be done. */
+const isHolding = (situation: Situation, { isDenied }: Miss): boolean =>
+  !isDenied && !situation.isEmergency && isUnderWay(situation) && !isUnfinished(situation);
 
 /** The last search, less what the configuration or CloudFront has since made beside the point. */
 export function standingSearch(situation: Situation): Search | undefined {
-  const { observation, journal, rotation } = situation;
+  const { observation, journal } = situation;
   const { search, left = [] } = journal;
   if (!search || observation.searchScope === undefined) return undefined;
   const leaving = tokensToLeave(situation);
   const matters = (token: Token) => leaving.includes(token) || left.includes(token);
   const isGate = (id: string) => observation.gates.some((gate) => gate.id === id);
-  const isUnderWay = rotation !== undefined || leaving.length > 0;
+  const stands = isUnderWay(situation) || search.tokens.some(matters);
   const unlisted = search.unlisted.filter(({ id, token }) => matters(token) && !isGate(id));
-  const owned = search.owned.filter(({ id }) => isGate(id) && (isUnderWay || search.tokens.some(matters)));
-  const missed = search.missed.filter(({ cause }) => isUnderWay && gatesFailingAlike(situation, cause).length === 0);
+  const owned = search.owned.filter(({ id }) => isGate(id) && stands);
+  const missed = search.missed.filter((miss) => stands && gatesFailingAlike(situation, miss).length === 0);
   return { ...search, unlisted, owned, missed };
 }
 
@@ -104,15 +116,18 @@ function searchFindings(situation: Situation): Finding[] {
       };
     }),
     ...missed.map((miss): Finding => {
-      const { place, cause } = miss;
+      const { place, cause, origins } = miss;
       const level = isHolding(situation, miss) ? "hold" : "warning";
       const cost = "a check that is not a gate may refuse the new token";
-      const rest = level === "hold" ? orForce("not-searched", place, cost) : `The work goes on, so ${cost}.`;
+      const warning = isUnfinished(situation)
+        ? 'The next reconcile looks again. If none has the time, set "discoverChecks" to false.'
+        : `The work is not held for it, so ${cost}. "originlock audit" shows whether one does.`;
+      const rest = level === "hold" ? orForce("not-searched", place, cost) : warning;
       return {
         code: "not-searched",
         level,
         resource: place,
-        message: `Other checks of the token could not be looked for in ${place}: ${cause} ${rest}`,
+        message: `Other checks of the token could not be looked for in ${place}${origins ? `, for the origin ${origins}` : ""}: ${cause} ${rest}`,
       };
     }),
   ];
@@ -162,7 +177,7 @@ export function untilSearched(situation: Situation, tokens?: Token[]): Decision[
   const isHeldByAGate = journal.search?.missed.some(
     (miss) =>
       isHolding(situation, miss) &&
-      gatesFailingAlike(situation, miss.cause).some((gate) => !isSetAside(journal, gate.id, gate, now)),
+      gatesFailingAlike(situation, miss).some((gate) => !isSetAside(journal, gate.id, gate, now)),
   );
   if (isHeld || isHeldByAGate) return [];
   const isFresh = now <= (journal.search?.endedAt ?? 0) + situation.duration("settle") + SEARCH_LIFETIME;

@@ -5,19 +5,25 @@ import { listWafArns, readRegexSet } from "../../../aws/waf-listing.ts";
 import { getWafDocument } from "../../../aws/wafv2.ts";
 import { unique } from "../../../base/unique.ts";
 import { listenerChecks } from "../gates/alb-gate.ts";
-import type { Check } from "../gates/gate.ts";
 import { regexSetsIn, wafChecks } from "../gates/waf-checks.ts";
 import { WafEditor } from "../gates/waf-editor.ts";
 import type { Sweep } from "./sweep.ts";
 
 const ELB_READS_AT_ONCE = 8;
 
-/** Every check in a region's listeners, web ACLs and rule groups. Each service has its own rate, so they go side by side. */
-export async function readChecks(aws: Aws, sweep: Sweep, place: Place, headerName: string): Promise<Check[]> {
-  const { roleArn } = place;
+/**
+ * Every check in a region's listeners, web ACLs and rule groups, and its load balancers' hosts.
+ * Each service has its own rate, so they go side by side.
+ */
+export async function readChecks(aws: Aws, sweep: Sweep, { region, roleArn }: Place, headerName: string) {
+  const place = { region, roleArn };
+  const loadBalancers = sweep.read(() => listLoadBalancers(aws, place));
   const inListeners = async () => {
-    const loadBalancers = await sweep.read(() => listLoadBalancers(aws, place));
-    const listeners = await sweep.readEach(loadBalancers, (arn) => listListeners(aws, arn, roleArn), ELB_READS_AT_ONCE);
+    const listeners = await sweep.readEach(
+      await loadBalancers,
+      ({ arn }) => listListeners(aws, arn, roleArn),
+      ELB_READS_AT_ONCE,
+    );
     const read = async (arn: string) =>
       listenerChecks(aws, await listListenerRules(aws, arn, roleArn), headerName).checks;
     return sweep.readEach(listeners, read, ELB_READS_AT_ONCE);
@@ -33,5 +39,6 @@ export async function readChecks(aws: Aws, sweep: Sweep, place: Place, headerNam
     );
     return editors.flatMap((editor) => wafChecks(editor, headerName, sets).checks);
   };
-  return (await Promise.all([inListeners(), inWaf("WebACLs"), inWaf("RuleGroups")])).flat();
+  const checks = (await Promise.all([inListeners(), inWaf("WebACLs"), inWaf("RuleGroups")])).flat();
+  return { checks, hosts: (await loadBalancers).map(({ host }) => host) };
 }

@@ -1,74 +1,97 @@
 import { parseArn } from "../../../aws/arn.ts";
-import { AwsError } from "../../../aws/aws-error.ts";
-import { MINUTE } from "../../../base/clock.ts";
-import { messageOf } from "../../../base/errors.ts";
+import { type Aws, READ_TIME_LIMIT } from "../../../aws/connection.ts";
+import { MINUTE, SECOND } from "../../../base/clock.ts";
+import type { Invocation } from "../../../reconciler/invocation.ts";
 import { gateId, isGateSet, setOf } from "../../config.ts";
-import type { Search, Token } from "../../plan/model.ts";
+import { type Search, type Token, UNFINISHED } from "../../plan/model.ts";
 import type { Situation } from "../../plan/situation.ts";
 import { obstacleIn, ruleOf } from "../gates/gates.ts";
 import { KnownTokens } from "../gates/known-tokens.ts";
 import type { Session } from "../session.ts";
+import { missesOf, notFoundIn, type Visit } from "./misses.ts";
 import { findOwners } from "./owners.ts";
+import { nameOf, otherPlacesOf, type Place, placesOfGates } from "./places.ts";
 import { readChecks } from "./region.ts";
 import { howToList } from "./remedy.ts";
-import { Sweep } from "./sweep.ts";
+import { type Limits, Sweep } from "./sweep.ts";
 
 /** Within G7's slack. After it, an emergency goes on with what has been found. */
 const LONGEST_IN_AN_EMERGENCY = 3 * MINUTE;
-// These keep the journal small. Once those are dealt with, the next search names more.
+/** Even a caller who will not wait is better served by a second try than by a hold. */
+const LEAST_PATIENCE = 10 * SECOND;
+/** Enough to start the pass that reports a search which the deadline ended. */
+const TIME_TO_REPORT = 2 * SECOND;
+// This keeps the journal small. Once those are dealt with, the next search names more.
 const MOST_NAMED = 25;
-const LONGEST_CAUSE = 500;
 
-interface Located {
-  arn: string;
-  roleArn?: string | undefined;
-}
-
-const placeOf = (id: string) => `${parseArn(id).account}/${parseArn(id).region}`;
-
-/** Looks in each account and region that has a gate, and leaves the result in the session. It needs no lease. */
-export async function search(session: Session, situation: Situation, tokens: Token[]): Promise<void> {
-  const { clock, deadline } = session.invocation;
+/**
+ * Looks wherever there is a gate or an origin that we rewrite, and leaves the result in the session. It needs no lease.
+ * False if this invocation has already run out of time for one.
+ */
+export async function search(session: Session, situation: Situation, tokens: Token[]): Promise<boolean> {
+  if (session.search?.scope === UNFINISHED) return false;
+  const { invocation, config } = session;
+  const { clock, deadline, redactor } = invocation;
+  const { secret, origins = [], searchScope = "" } = situation.observation;
   const startedAt = clock.now();
-  const endsBy = situation.isEmergency ? Math.min(deadline, startedAt + LONGEST_IN_AN_EMERGENCY) : deadline;
-  // A verifier's item is in the deployment's own account and region, as the secret is.
-  const located = session.config.gates.map(
-    (gate): Located => (gate.type === "verifier" ? situation.observation.secret : gate),
-  );
-  // The function's own role comes last, and so is the one used.
-  const byRole = located.toSorted((a, b) => Number(!a.roleArn) - Number(!b.roleArn));
-  const places = new Map(byRole.map((gate) => [placeOf(gate.arn), gate]));
-  const parts = await Promise.all(
-    [...places.values()].map((gate) => searchPlace(session, situation, tokens, gate, endsBy)),
-  );
-  if (clock.now() >= deadline && parts.some(({ missed }) => missed.length > 0)) return;
+  const { aws, limits } = limited(invocation, situation.isEmergency);
+  const visit = (places: Place[], hasGate: boolean) =>
+    Promise.all(
+      places.map(async (place) => ({
+        hasGate,
+        ...(await searchPlace(session, situation, tokens, place, aws, new Sweep(clock, limits))),
+      })),
+    );
+
+  const ofGates = placesOfGates(config, secret.arn);
+  const visits = await visit(ofGates, true);
+  visits.push(...(await visit(otherPlacesOf(notFoundIn(visits, origins), ofGates), false)));
+
+  const missed = missesOf(visits, origins, redactor);
+  const isUnfinished = clock.now() >= deadline - TIME_TO_REPORT && visits.some(({ errors }) => errors.length > 0);
+  // Only a whole search shows that what the last one found is gone.
+  const results = [...(isUnfinished ? [situation.journal.search ?? []].flat() : []), ...visits];
   session.search = {
     startedAt,
     endedAt: clock.now(),
-    scope: situation.observation.searchScope ?? "",
+    scope: isUnfinished ? UNFINISHED : searchScope,
     tokens,
-    unlisted: parts.flatMap(({ unlisted }) => unlisted).slice(0, MOST_NAMED),
-    owned: parts.flatMap(({ owned }) => owned).slice(0, MOST_NAMED),
-    missed: parts.flatMap(({ missed }) => missed).slice(0, MOST_NAMED),
+    unlisted: firstFew(results.flatMap(({ unlisted }) => unlisted)),
+    owned: firstFew(results.flatMap(({ owned }) => owned)),
+    missed: missed.toSorted((a, b) => Number(a.isDenied) - Number(b.isDenied)).slice(0, MOST_NAMED),
   };
+  return true;
+}
+
+const firstFew = <T extends { id: string }>(found: T[]): T[] =>
+  [...new Map(found.map((one) => [one.id, one])).values()].slice(0, MOST_NAMED);
+
+/** Reading is work, and goes on to the deadline. Trying again is waiting, and the last try ends within `waitSeconds`. */
+function limited({ aws, clock, deadline, waitLimit }: Invocation, isEmergency: boolean): { aws: Aws; limits: Limits } {
+  const now = clock.now();
+  const endsBy = Math.min(deadline - TIME_TO_REPORT, isEmergency ? now + LONGEST_IN_AN_EMERGENCY : deadline);
+  const mayWait = Math.min(endsBy, waitLimit - READ_TIME_LIMIT) - now;
+  const patience = Math.max(mayWait, LEAST_PATIENCE);
+  return { aws: aws.retryingFor(patience, mayWait), limits: { endsBy, patientUntil: now + patience } };
 }
 
 async function searchPlace(
-  { invocation: { aws, clock, redactor }, config, vault }: Session,
+  { config, vault }: Session,
   { observation, journal }: Situation,
   tokens: Token[],
-  { arn, roleArn }: Located,
-  endsBy: number,
-): Promise<Pick<Search, "unlisted" | "owned" | "missed">> {
-  const sweep = new Sweep(clock, endsBy);
+  place: Place,
+  aws: Aws,
+  sweep: Sweep,
+): Promise<Pick<Search, "unlisted" | "owned"> & Omit<Visit, "hasGate">> {
+  const { roleArn } = place;
   const known = new KnownTokens(journal, vault, observation.secret, observation.distributions);
   const gateIds = observation.gates.flatMap(({ id, type, isVacant, unread }) =>
-    type !== "verifier" && placeOf(id) === placeOf(arn) && !isVacant && !unread ? id : [],
+    type !== "verifier" && nameOf(parseArn(id)) === nameOf(place) && !isVacant && !unread ? id : [],
   );
   const entries = config.gates.map(gateId);
   const named = config.gates.filter((gate) => !isGateSet(gate)).map(gateId);
 
-  const checks = await readChecks(aws, sweep, { region: parseArn(arn).region, roleArn }, config.headerName);
+  const { checks, hosts } = await readChecks(aws, sweep, place, config.headerName);
   const copies = checks.flatMap((check) => {
     const { id, refuses } = check;
     if (refuses === "always" || named.includes(ruleOf(id)) || observation.gates.some((gate) => gate.id === id))
@@ -87,11 +110,10 @@ async function searchPlace(
     roleArn,
   );
 
-  // An older role lacks the search's permissions for good. One that cannot be assumed is only broken.
-  const isDenied = (error: unknown) =>
-    error instanceof AwsError && error.kind === "denied" && !error.action.startsWith("sts:");
-  const error = sweep.errors.find((one) => !isDenied(one)) ?? sweep.errors[0];
   return {
+    place,
+    hosts,
+    errors: sweep.errors,
     unlisted: copies.map(({ id, token, obstacle }) => {
       const remedy = owners.get(id);
       return { id, token, ...(remedy ? { remedy } : howToList(id, obstacle, roleArn, config)) };
@@ -100,14 +122,5 @@ async function searchPlace(
       const remedy = owners.get(id);
       return remedy ? { id, remedy } : [];
     }),
-    missed: error
-      ? [
-          {
-            place: placeOf(arn),
-            cause: redactor.mask(messageOf(error)).slice(0, LONGEST_CAUSE),
-            isDenied: isDenied(error),
-          },
-        ]
-      : [],
   };
 }

@@ -7,25 +7,44 @@ const READS_AT_ONCE = 4;
 const TRIES = 3;
 const PAUSE = 2 * SECOND;
 
+export interface Limits {
+  /** No read starts after this. */
+  endsBy: number;
+  /** After this nothing is tried again, and one failure that might have passed ends the sweep. */
+  patientUntil: number;
+}
+
+const NO_LIMITS = { endsBy: Number.POSITIVE_INFINITY, patientUntil: Number.POSITIVE_INFINITY };
+
+/** The call itself has waited for a permission for as long as that is worth it. */
+const mayPass = (error: unknown): boolean =>
+  isRetryable(error) && !(error instanceof AwsError && error.kind === "denied");
+
 /** Many reads in one account and region. One that fails is noted, and stops no other. */
 export class Sweep {
   readonly errors: unknown[] = [];
 
   constructor(
     private readonly clock: Clock,
-    private readonly endsBy: number,
+    private readonly limits: Limits = NO_LIMITS,
   ) {}
+
+  get #isOver(): boolean {
+    const { endsBy, patientUntil } = this.limits;
+    return this.clock.now() >= (this.errors.some(mayPass) ? Math.min(endsBy, patientUntil) : endsBy);
+  }
 
   /** Empty if it fails, or if what it reads has been deleted since it was listed. */
   async read<T>(read: () => Promise<T[]>): Promise<T[]> {
     for (let tries = 1; ; tries++) {
       try {
-        if (this.clock.now() >= this.endsBy) throw new OutOfTimeError("No time was left to read it all.");
+        if (this.#isOver) throw new OutOfTimeError("No time was left to read it all.");
         return await read();
       } catch (error) {
         if (error instanceof AwsError && error.kind === "missing" && !error.action.startsWith("sts:")) return [];
         // Once one read has failed for good, the others of its kind are likely to.
-        if (tries === TRIES || !isRetryable(error) || this.errors.some(isRetryable)) {
+        const isHopeless = tries === TRIES || !mayPass(error) || this.errors.some(mayPass);
+        if (isHopeless || this.clock.now() + PAUSE >= this.limits.patientUntil) {
           this.errors.push(error);
           return [];
         }
@@ -37,8 +56,7 @@ export class Sweep {
   async readEach<Item, T>(items: Item[], read: (item: Item) => Promise<T[]>, atOnce = READS_AT_ONCE): Promise<T[]> {
     const found: T[] = [];
     for (const [index, some] of inGroups(items, atOnce).entries()) {
-      const turn =
-        (index + 1) * atOnce < items.length && this.clock.now() < this.endsBy ? this.clock.sleep(SECOND) : undefined;
+      const turn = (index + 1) * atOnce < items.length && !this.#isOver ? this.clock.sleep(SECOND) : undefined;
       found.push(...(await Promise.all(some.map((item) => this.read(() => read(item))))).flat());
       await turn;
     }
