@@ -16,12 +16,17 @@ const project = (name: string, include: string[], exclude: string[] = []) => ({
   test: { name, include, exclude, env, testTimeout: 180_000, hookTimeout: 180_000 },
 });
 
+/** Loading the SDK and the simulator costs more than most files' tests do, so the files of a worker share them. */
+const simulated = (...which: Parameters<typeof project>) => ({
+  test: { ...project(...which).test, isolate: false, setupFiles: ["test/quick-sdk.ts"] },
+});
+
 export default defineConfig({
   test: {
     reporters: ["default", skipReporter],
     projects: [
-      project("unit", ["test/**/*.test.ts"], ["test/{contract,e2e,infra,package}/**", ...LONG]),
-      project("long", LONG),
+      simulated("unit", ["test/**/*.test.ts"], ["test/{contract,e2e,infra,package}/**", ...LONG]),
+      simulated("long", LONG),
       project("contract", ["test/contract/**/*.test.ts"]),
       project("e2e", ["test/e2e/**/*.test.ts"]),
       project("infra", ["test/infra/**/*.test.ts"]),

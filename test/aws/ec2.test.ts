@@ -9,7 +9,7 @@ import {
 } from "@aws-sdk/client-ec2";
 import { DescribeLoadBalancersCommand, ElasticLoadBalancingV2Client } from "@aws-sdk/client-elastic-load-balancing-v2";
 import { mockClient } from "aws-sdk-client-mock";
-import { beforeEach, describe, expect, it } from "vitest";
+import { afterAll, beforeEach, describe, expect, it } from "vitest";
 import { Aws } from "../../lib/aws/connection.ts";
 import { SecurityGroups } from "../../lib/aws/ec2.ts";
 import { attachedGroups } from "../../lib/aws/load-balancer.ts";
@@ -18,6 +18,10 @@ import { systemClock } from "../../lib/base/clock.ts";
 
 const ec2 = mockClient(EC2Client);
 const elb = mockClient(ElasticLoadBalancingV2Client);
+afterAll(() => {
+  ec2.restore();
+  elb.restore();
+});
 const permit = { beforeWrite: async () => 1000, writeUnanswered() {} };
 const connect = () => new Aws({ clock: systemClock, sdk: {} }, { deadline: Date.now() + 60_000 });
 const inputs = (command) => ec2.commandCalls(command).map(({ args }) => args[0].input);

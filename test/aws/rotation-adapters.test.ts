@@ -12,7 +12,7 @@ import {
   UpdateSecretVersionStageCommand,
 } from "@aws-sdk/client-secrets-manager";
 import { mockClient } from "aws-sdk-client-mock";
-import { afterEach, describe, expect, test, vi } from "vitest";
+import { afterAll, afterEach, describe, expect, test, vi } from "vitest";
 import { listDistributions } from "../../lib/aws/cloudfront.ts";
 import { Aws } from "../../lib/aws/connection.ts";
 import { configWithHeader } from "../../lib/aws/distribution-xml.ts";
@@ -29,6 +29,9 @@ const [elb, secrets, cloudFront, dynamo] = [
 ].map((client) => mockClient(client));
 afterEach(() => {
   for (const mock of [elb, secrets, cloudFront, dynamo]) mock.reset();
+});
+afterAll(() => {
+  for (const mock of [elb, secrets, cloudFront, dynamo]) mock.restore();
 });
 
 const connect = () =>

@@ -1,6 +1,7 @@
 import { onTestFinished } from "vitest";
 import { createHandler } from "../../lib/ranges/run.ts";
 import { makeFeed, publishFeed, SAMPLE_RANGES } from "../../lib/simulator/feed.ts";
+import { simulatedSdk, wireBySignal } from "../../lib/simulator/sdk-transport.ts";
 import { Simulator } from "../../lib/simulator/simulator.ts";
 import { Site } from "../../lib/simulator/site.ts";
 import { serveOnLoopback, takingTurns } from "../loopback.ts";
@@ -78,16 +79,20 @@ export class Deployment {
     return this.simulator.gateway.calls.filter(({ isWrite, action }) => isWrite && !action.startsWith("dynamodb:"));
   }
 
-  /** Runs the command in this process, on the simulator's clock. */
+  /** Runs the command in this process, on the simulator's clock and wires. */
   run(argv, { env = {}, ...options } = {}) {
     const { clock, random } = this.simulator;
-    const timeout = () => ({ signal: new AbortController().signal, cancel() {} });
+    const timeout = () => {
+      const { signal } = new AbortController();
+      wireBySignal.set(signal, (request) => this.#inTurn(() => this.#answer(request)));
+      return { signal, cancel() {} };
+    };
     const runtime = {
       env,
       clock: { now: () => clock.now(), sleep: this.advance, timeout },
       randomHex: (bytes) => random.hex(bytes),
       fetch: (...request) => this.#inTurn(() => this.simulator.fetch(...request)),
-      sdk: { endpoint: this.endpoint, credentials: this.credentials },
+      sdk: { ...simulatedSdk, credentials: this.credentials },
     };
     return runCommand(argv, runtime, options);
   }

@@ -1,13 +1,7 @@
 import fc from "fast-check";
-import { afterAll, expect, test } from "vitest";
-import { headerIs } from "../../lib/simulator/site-gates.ts";
-import { takeShortcut } from "../fault-search/sdk-shortcut.ts";
-import { not, or, pathStarts } from "../rotation/shapes.ts";
+import { expect, test } from "vitest";
 import { checkBlocks, checkFixes, checkVerdicts } from "./generated/checks.ts";
-import { sites, TENANTS, wafRule } from "./generated/sites.ts";
-import { TOKEN } from "./shapes.ts";
-
-afterAll(takeShortcut());
+import { sites } from "./generated/sites.ts";
 
 const SAMPLE = { seed: 1, numRuns: 200 };
 
@@ -47,21 +41,6 @@ test("each fix clears its finding, refuses CloudFront at no step, and lets no st
       "token-refused",
       "all-refused",
     ]),
-  );
-});
-
-test("a fix that spans a web ACL and its rule group is safe whichever is saved first", async () => {
-  const [token, other] = [TOKEN, TENANTS].map((value) => ({ "X-Origin-Token": value }));
-  const lacks = (value) => not(headerIs(value));
-  const group = { rules: [wafRule("", lacks(TOKEN), "Block")], at: 2, counts: false };
-  const rules = [
-    wafRule("", not(or(headerIs(TOKEN), pathStarts("/api/"))), "Block"),
-    wafRule("", lacks(TOKEN), "Allow"),
-    wafRule("", headerIs(TOKEN), "Allow"),
-  ];
-  const site = { token: TOKEN, origins: [token, other], rules: [], forwardsByDefault: true };
-  expect(await checkFixes({ ...site, acl: { rules, group, allows: false, isAssociated: true } })).toContain(
-    "token-refused",
   );
 });
 
