@@ -10,7 +10,7 @@ const env = {
 };
 
 /** Long generated and exhaustive runs. */
-const LONG = ["test/**/*.long.test.ts"];
+const LONG = ["test/**/*.long.test.ts", "test/ranges/history.test.ts"];
 
 const project = (name: string, include: string[], exclude: string[] = []) => ({
   test: { name, include, exclude, env, testTimeout: 180_000, hookTimeout: 180_000 },
