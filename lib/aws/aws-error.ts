@@ -5,12 +5,14 @@ import { isRecord } from "../base/schema.ts";
 export type FailureKind = "throttled" | "conflict" | "unavailable" | "uncertain" | "denied" | "missing" | "refused";
 
 const KIND_BY_CODE: [RegExp, FailureKind][] = [
-  [/^Throttl|^TooManyRequests|^RequestLimitExceeded$|^RequestThrottled|^ProvisionedThroughputExceeded/, "throttled"],
+  [/Throttl|^TooManyRequests|^(Request|Bandwidth)LimitExceeded$|^ProvisionedThroughputExceeded/, "throttled"],
+  [/^(SlowDown|PriorRequestNotComplete)$/, "throttled"],
   [/^(PreconditionFailed|WAFOptimisticLockException|ConditionalCheckFailedException)$/, "conflict"],
-  [/^(WAFUnavailableEntity|WAFInternalError|InternalServiceError|TransactionConflict|RequestExpired)/, "unavailable"],
+  // The model blames the caller for these, and only its prose says to try again.
+  [/^(WAFUnavailableEntity|WAFTagOperation|Transaction(Conflict|InProgress)|RequestExpired)/, "unavailable"],
   [/^(AccessDenied|UnauthorizedOperation)/, "denied"],
   [/NotFound|^NoSuch|^WAFNonexistentItem/, "missing"],
-  [/^(AbortError|TimeoutError)$/, "uncertain"],
+  [/^(AbortError|TimeoutError|RequestTimeout(Exception)?)$/, "uncertain"],
 ];
 
 const REMEDIES: Record<FailureKind, string> = {
@@ -27,6 +29,7 @@ function classify(cause: unknown, code: string): FailureKind {
   const known = KIND_BY_CODE.find(([pattern]) => pattern.test(code));
   if (known) return known[1];
   if (!isRecord(cause)) return "refused";
+  if (cause.$retryable || cause.$fault === "server") return "unavailable";
   const status = isRecord(cause.$metadata) ? cause.$metadata.httpStatusCode : undefined;
   if (status === 429) return "throttled";
   // A success whose body could not be read is as uncertain as no answer.
