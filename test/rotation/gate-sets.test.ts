@@ -212,6 +212,20 @@ describe("a listener", () => {
     addRule("/more");
     expect((await invoke(STATUS)).findings).toMatchObject([{ message: expect.stringContaining("over 200 rules") }]);
   }, 60_000);
+
+  test("O8: with too many rules, loses a leaked token in all that it had, and names the rest", async () => {
+    const { site, apps, addRule, invoke, finish } = withApps(199);
+    await invoke(RECONCILE);
+    const surplus = addRule("/more");
+    site.gates[0].loadBalancer.rules.reverse();
+    const findings = [{ code: "unreachable", message: expect.stringContaining(surplus.arn) }];
+    expect(await finish(EMERGENCY)).toMatchObject({ findings, report: { leak: { next: "force" } } });
+    expect(await finish(FORCE)).toMatchObject({ findings, report: { leak: { gates: [{ id: surplus.arn }] } } });
+    const token = site.tokenAt("AWSCURRENT");
+    expect([token === FIRST_TOKEN, apps.map(valuesIn)]).toEqual([false, Array(199).fill([token])]);
+    apps[0].deletedAt = 0;
+    expect([(await finish()).status, valuesIn(surplus)]).toEqual(["done", [token]]);
+  }, 60_000);
 });
 
 describe('"rule": "*"', () => {

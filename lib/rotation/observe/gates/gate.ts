@@ -8,6 +8,8 @@ export interface GateReading extends Pick<Gate, "lockToken" | "enforcement" | "m
   digests?: string[];
   /** It does not exist yet, or no longer, and `write` makes it. */
   isAbsent?: boolean;
+  /** A second value would nest its rule more deeply than Terraform reads. */
+  outgrowsTerraform?: boolean;
   ignoresCase: boolean;
   hasWildcards: boolean;
   longestValue: number;

@@ -11,6 +11,9 @@ import { type Check, type CheckSet, type GateReading, MATCH_WHOLE_VALUES } from 
 import type { KnownTokens } from "./known-tokens.ts";
 import type { Entry } from "./read-gates.ts";
 import { twinOf } from "./twins.ts";
+import { tooDeepForTerraform } from "./waf-depth.ts";
+
+const MOST_NAMED = 10;
 
 /** The id of a rule, from that of a place in it. */
 export const ruleOf = (id: string): string => id.split("#", 2).join("#");
@@ -28,6 +31,8 @@ export class Gates {
   /** Those that have ever been read. */
   readonly sets: string[] = [];
   readonly #named: string[];
+  /** How many more rules the journal can take in. */
+  #room: number;
 
   constructor(
     private readonly session: Session,
@@ -38,6 +43,12 @@ export class Gates {
   ) {
     const { gates, headerName } = session.config;
     this.#named = gates.filter((one) => !isGateSet(one)).map(gateId);
+    const kept = gates.flatMap((config, index) => {
+      const entry = entries[index];
+      const isStillThere = (id: string) => !entry || ("set" in entry && entry.set.checks.some((one) => one.id === id));
+      return this.#lastKnownMembers(config).filter(isStillThere);
+    });
+    this.#room = MOST_FOUND_GATES - kept.length;
     for (const [index, config] of gates.entries()) {
       const entry = entries[index];
       if (!entry) this.#addUnread(config);
@@ -66,6 +77,7 @@ export class Gates {
       isOutdated,
     });
     this.readings.set(id, reading);
+    if (reading.outgrowsTerraform) this.findings.push(tooDeepForTerraform(id));
   }
 
   #addSet(config: GateConfig, { checks, admitsByDefault }: CheckSet): void {
@@ -80,16 +92,11 @@ export class Gates {
       return known.isHeld(check, sought) || known.isMatchedLoosely(check, sought);
     });
     const found = members.filter(({ id }) => !this.#named.includes(ruleOf(id)));
-    if (found.length + this.all.filter((gate) => gate.set).length > MOST_FOUND_GATES) {
-      const message = `With ${set}, over ${MOST_FOUND_GATES} rules hold the token. Give some of them a deployment of their own, or put one WAF gate in their place.`;
-      attempts.errors.set(set, new ResourceError(message));
-      this.#addUnread(config);
-      return;
-    }
+    const surplus = found.filter(({ id }) => !(id in journal.gates) && this.#room-- <= 0);
     this.sets.push(set);
     // One rule that keeps strangers out is enough.
     const flawed = members.every(({ reading }) => reading?.flaw) ? found[0] : undefined;
-    for (const check of found) {
+    for (const check of found.filter((one) => !surplus.includes(one))) {
       const obstacle = obstacleIn(check, wasOurs(check) || known.isHeld(check, ours));
       if (check.reading && !obstacle) {
         this.#add(config, check.id, { ...check.reading, flaw: check === flawed ? check.reading.flaw : undefined });
@@ -98,7 +105,22 @@ export class Gates {
       attempts.errors.set(check.id, new ResourceError(`The rule ${check.id} ${obstacle}.`));
       this.all.push(lastKnownGate(journal, { ...identify(config, check.id), unread: attempts.problemWith(check.id) }));
     }
+    if (surplus.length > 0) this.#addSurplus(config, surplus);
     if (members.length === 0) this.#addVacancy(config, admitsByDefault);
+  }
+
+  /** Rules that the journal has no room for count as out of reach, under one finding. The others are written as ever. */
+  #addSurplus(config: GateConfig, surplus: Check[]): void {
+    const { journal, attempts } = this;
+    const resource = `${gateId(config)} (beyond ${MOST_FOUND_GATES} rules)`;
+    const more = surplus.length - MOST_NAMED;
+    const named = surplus.slice(0, MOST_NAMED).map(({ id }) => id);
+    const message =
+      `With ${gateId(config)}, over ${MOST_FOUND_GATES} rules hold the token, so these are not written: ${named.join(", ")}${more > 0 ? ` and ${more} more` : ""}. ` +
+      "Delete those that are unused, give some a deployment of their own, or put one WAF gate in their place.";
+    attempts.errors.set(resource, new ResourceError(message));
+    const unread = attempts.problemWith(resource);
+    for (const { id } of surplus) this.all.push(lastKnownGate(journal, { ...identify(config, id), unread }));
   }
 
   #addVacancy(config: GateConfig, admitsByDefault: boolean): void {
@@ -122,11 +144,15 @@ export class Gates {
     const { journal, attempts } = this;
     const id = gateId(config);
     const unread = attempts.problemWith(id, accountOf(roleOf(config))) ?? "skipped";
-    const isMember = (one: string) => isGateSet(config) && setOf(one) === id && !this.#named.includes(ruleOf(one));
-    const members = Object.keys(journal.gates).filter(isMember);
+    const members = this.#lastKnownMembers(config);
     for (const one of members.length > 0 ? members : [id])
       this.all.push(lastKnownGate(journal, { ...identify(config, one), unread }));
     if (journal.gateSets?.includes(id)) this.sets.push(id);
+  }
+
+  #lastKnownMembers(config: GateConfig): string[] {
+    const isMember = (id: string) => setOf(id) === gateId(config) && !this.#named.includes(ruleOf(id));
+    return isGateSet(config) ? Object.keys(this.journal.gates).filter(isMember) : [];
   }
 }
 

@@ -1,6 +1,7 @@
 import type { RawRule } from "../../../aws/wafv2.ts";
 import { MOST_TOKENS_IN_A_GATE } from "../../plan/model.ts";
 import { type Check, type CheckSet, type GateReading, SHORTEST_TELLING_PART, spellsOut } from "./gate.ts";
+import { outgrowsTerraform } from "./waf-depth.ts";
 import type { WafEditor } from "./waf-editor.ts";
 import { actionOf, allowsByDefault, flawOf } from "./waf-flaw.ts";
 import { LONGEST_WAF_VALUE } from "./waf-gate.ts";
@@ -41,7 +42,14 @@ function checksIn(editor: WafEditor, rule: RawRule, headerName: string, regexSet
       refuses: stopsRequests && !isNegated && !isScopeDown ? (isAlone ? "always" : "sometimes") : undefined,
       hasStableId: places.length === 1,
       problem,
-      reading: problem ? undefined : { ...toReading(editor, rule, index, headerName), values, ignoresCase },
+      reading: problem
+        ? undefined
+        : {
+            ...toReading(editor, rule, index, headerName),
+            values,
+            ignoresCase,
+            outgrowsTerraform: outgrowsTerraform(place),
+          },
     };
   });
   const other = { values: [], ignoresCase: false, hasStableId: false, problem: notPlain(headerName.toLowerCase()) };

@@ -3,6 +3,7 @@ import { ResourceError } from "../../../base/errors.ts";
 import type { GateConfig } from "../../config.ts";
 import { MOST_TOKENS_IN_A_GATE } from "../../plan/model.ts";
 import type { GateReading } from "./gate.ts";
+import { outgrowsTerraform } from "./waf-depth.ts";
 import type { WafEditor } from "./waf-editor.ts";
 import { actionOf, flawOf } from "./waf-flaw.ts";
 import { findTokenCheck, lacksToken, type Statement, USE_EVERY_PLACE } from "./waf-statement.ts";
@@ -50,6 +51,7 @@ export function namedWafGate(editor: WafEditor, config: WafGateConfig, headerNam
     enforcement: check ? active : "off",
     mode: isOurs ? config.mode : active,
     flaw: !isOurs && rule ? flawOf(document, rule) : undefined,
+    outgrowsTerraform: outgrowsTerraform(check),
     room: Math.min(MOST_TOKENS_IN_A_GATE, Math.floor(capacity / CAPACITY_OF_A_MATCH)),
     write: (permit, values, enforcement) =>
       editor.edit(permit, (edited) => {
