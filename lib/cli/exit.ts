@@ -6,7 +6,7 @@ export const EXIT_MEANINGS: Record<keyof typeof EXIT, string> = {
   ok: "Done, or going on by itself",
   failed: "It failed, and the message says why",
   usage: "A wrong option or file; nothing was done",
-  attention: "A person must act: work is held or paused, or audit has findings",
+  attention: "A person must act: work is held or paused, a leaked token still works, or audit has findings",
   incomplete: "audit has no findings, but could not examine something",
   interrupted: "Ctrl-C; a rotation goes on",
 };

@@ -6,8 +6,9 @@ import { follow, isInOverlap } from "../functions/follow.ts";
 import type { FunctionEvent, Functions } from "../functions/functions.ts";
 import { openFunctions } from "../functions/open.ts";
 import { exitCodeOf } from "../terminal/answers.ts";
-import { type EmergencyRequest, isLambdaDown, showLeak, showUnfinished } from "../terminal/leak.ts";
+import { type EmergencyRequest, isLambdaDown, needsAPerson, showLeak, showUnfinished } from "../terminal/leak.ts";
 import { Progress } from "../terminal/progress.ts";
+import { isRefusal, showRefusals } from "../terminal/refusal.ts";
 import { between, count, shortName, showFindings, utc } from "../terminal/words.ts";
 
 interface WorkOptions {
@@ -63,8 +64,8 @@ async function work(context: Context<WorkOptions>, functions: Functions, request
   const { clock } = host.runtime;
   if (options.dryRun) return showDryRun(context, await functions.call("rotate", { ...request, dryRun: true }));
   const screen = options.json ? undefined : out;
-  const progress = new Progress(clock, screen);
-  screen?.line(`${functions.title}${request.requestId ? `: request ${request.requestId}` : ""}`, { colour: "bold" });
+  const title = `${functions.title}${request.requestId ? `: request ${request.requestId}` : ""}`;
+  const progress = new Progress(clock, screen, title);
 
   let isInterrupted = false;
   const interruption = host.interruption().then(() => {
@@ -83,7 +84,7 @@ async function work(context: Context<WorkOptions>, functions: Functions, request
   });
   try {
     // Work that runs here finishes its step first, so that it records it and gives the lease back.
-    await (functions.queue ? Promise.race([following, interruption]) : following);
+    await (functions.queue ? Promise.race([following, interruption]) : following).finally(() => progress.end());
   } catch (error) {
     screen?.ticker("");
     if (progress.result) err.line(`The request is recorded. ${whoCarriesOn(functions)}`);
@@ -103,16 +104,20 @@ async function work(context: Context<WorkOptions>, functions: Functions, request
     showEmergency(context, request, result?.report);
     return EXIT.interrupted;
   }
+  const leak = result.report?.leak;
+  const isEmergency = request.emergency || progress.sawEmergency;
   if (screen) {
     screen.line(conclusion(result, functions));
     showFindings(
       screen,
-      result.findings.filter(({ level }) => level === "hold"),
+      result.findings.filter((finding) => finding.level === "hold" && !isRefusal(finding)),
     );
-    const leak = result.report?.leak;
-    if (leak && (request.emergency || progress.sawEmergency || leak.next)) showLeak(screen, options, leak);
+    if (leak && (isEmergency || leak.next)) showLeak(screen, options, leak);
   }
-  return exitCodeOf(result);
+  // With --detach nobody expects the end, so a leak that will end by itself is no cause for alarm.
+  const isLeakLeft = needsAPerson(leak) || (isEmergency && !options.detach && leak?.next !== undefined);
+  if (leak && isLeakLeft && options.json) showLeak(err, options, leak);
+  return isLeakLeft ? EXIT.attention : exitCodeOf(result);
 }
 
 /** For work that has failed or is no longer watched: what that means for the leaked token, if there is one. */
@@ -130,12 +135,12 @@ const whoCarriesOn = ({ queue }: Functions) =>
     ? 'The rotation keeps running in AWS; "originlock reconcile" follows it again.'
     : 'Nothing runs here now: "originlock reconcile" with the same --table and --config carries on, as does the deployed function.';
 
-function conclusion({ status, report }: RotationResult, functions: Functions): string {
-  if (status === "held")
+function conclusion({ status, report, findings }: RotationResult, functions: Functions): string {
+  if (status === "held" || (status === "done" && report?.leak?.next))
     return report?.stage === "idle"
       ? `The token is ${report.token.hash}, and a person must still act.`
       : "It cannot finish until a person acts.";
-  if (status === "done") return `Done. The token is ${report?.token.hash}, and the gates accept no other.`;
+  if (status === "done") return `Done. The token is ${report?.token.hash}${whatTheGatesDo(report, findings)}`;
   const until = isInOverlap(report) && report?.waiting?.until;
   if (!until) return whoCarriesOn(functions);
   const remover = functions.queue
@@ -144,12 +149,21 @@ function conclusion({ status, report }: RotationResult, functions: Functions): s
   return `CloudFront now sends ${report.token.hash}. The old token is accepted for another ${between(report.at, until)}, until ${utc(until)}, ${remover}.`;
 }
 
+function whatTheGatesDo(report: RotationReport | undefined, findings: RotationResult["findings"]): string {
+  const counting = report?.gates.filter(({ enforcement }) => enforcement === "count") ?? [];
+  const [first] = counting;
+  if (counting.length > 1) return `. ${counting.length} gates only count.`;
+  if (first) return `. The ${shortName(first.id)} only counts.`;
+  return findings.some(({ code }) => code === "gate-open") ? "." : ", and the gates accept no other.";
+}
+
 function showDryRun({ out, options }: Context, result: RotationResult): number {
   if (options.json) out.json(result);
   else {
+    const otherFindings = showRefusals(out, result.findings);
     out.table(result.steps.map(({ resource, description }) => [shortName(resource), description]));
     out.line(`Plan: ${count(result.steps.length, "step")}. Nothing was changed.`, { colour: "bold" });
-    showFindings(out, result.findings);
+    showFindings(out, otherFindings);
   }
   return exitCodeOf(result);
 }

@@ -4,10 +4,12 @@ import type { FunctionName } from "../../reconciler/result.ts";
 import type { ResourceState } from "../../rotation/plan/trouble.ts";
 import type { RotationReport } from "../../rotation/report.ts";
 import type { Context } from "../context.ts";
+import { EXIT } from "../exit.ts";
 import { callEach } from "../functions/functions.ts";
 import { openFunctions } from "../functions/open.ts";
 import { concludeAnswers } from "../terminal/answers.ts";
-import { showLeak } from "../terminal/leak.ts";
+import { needsAPerson, showLeak } from "../terminal/leak.ts";
+import { showRefusals } from "../terminal/refusal.ts";
 import type { Screen } from "../terminal/screen.ts";
 import { between, count, duration, shortName, showFindings, utc } from "../terminal/words.ts";
 
@@ -20,20 +22,22 @@ export async function status(context: Context<{ only?: FunctionName }>): Promise
   const { out, options } = context;
   const functions = await openFunctions(context);
   const answers = await callEach(functions, { action: "status" }, options.only);
+  const rotation = answers.rotate instanceof Error ? undefined : answers.rotate;
+  const { leak, rotation: running } = rotation?.report ?? {};
   if (!options.json) {
-    const rotation = answers.rotate instanceof Error ? undefined : answers.rotate;
     const sync = answers["sync-ranges"] instanceof Error ? undefined : answers["sync-ranges"];
+    const otherFindings = showRefusals(out, rotation?.findings);
     out.line(functions.title, { colour: "bold" });
     if (rotation?.report) showRotation(out, rotation.report);
     if (sync?.report) showSync(out, sync.report);
     showHistory(out, [...(rotation?.report?.history ?? []), ...(sync?.report?.history ?? [])]);
-    const findings = [...(rotation?.findings ?? []), ...(sync?.findings ?? [])];
+    const findings = [...otherFindings, ...(sync?.findings ?? [])];
     if (findings.length > 0) out.line();
     showFindings(out, findings);
-    const { leak, rotation: running } = rotation?.report ?? {};
-    if (leak && (running || (leak.next && rotation?.status === "held"))) showLeak(out, options, leak);
+    if (leak && (running || leak.next)) showLeak(out, options, leak);
   }
-  return concludeAnswers(context, answers);
+  const code = concludeAnswers(context, answers);
+  return code === EXIT.ok && needsAPerson(leak) ? EXIT.attention : code;
 }
 
 function showRotation(out: Screen, report: RotationReport): void {

@@ -23,7 +23,7 @@ export function commandLine({ name, region, profile, table, config }: CommonOpti
 const NEXT: Record<NonNullable<Leak["next"]>, [lead: string, ...words: string[]]> = {
   wait: ["To follow the emergency to its end, run:", "reconcile"],
   force: ["To go on without what is named above, at the cost given there, run:", "reconcile", "--force"],
-  resume: ["The emergency is paused. To end the pause, run:", "resume"],
+  resume: ["A pause stops the work that would kill it. To end the pause, run:", "resume"],
   cut: ["To kill it at the cost of an outage, run:", "rotate", "--emergency", "--cut-traffic"],
   mend: ["Put right what is named above. Then run:", "reconcile"],
   block: ['The configuration has that gate only count. Set its mode to "block", and apply. Then run:', "reconcile"],
@@ -35,12 +35,21 @@ const REASONS = {
   "cannot be read": " (which cannot be read)",
 };
 
+function reasonOf({ because, mode, flaw }: Leak["gates"][number]): string {
+  if (mode) return ` (whose mode is "${mode}", so it admits anyone)`;
+  return flaw ? ` (which admits anyone: ${flaw})` : REASONS[because];
+}
+
+/** The leaked token works, and waiting will not end that. */
+export const needsAPerson = (leak: Leak | undefined): boolean =>
+  leak?.next !== undefined && (leak.next !== "wait" || leak.gates.some(({ mode }) => mode));
+
 export function showLeak(screen: Screen, options: CommonOptions, { gates, next }: Leak): void {
   if (!next) {
     screen.line("The leaked token no longer works: no gate accepts it.", { colour: "green" });
     return;
   }
-  const places = gates.slice(0, MOST_NAMED).map(({ id, because }) => shortName(id) + REASONS[because]);
+  const places = gates.slice(0, MOST_NAMED).map((gate) => shortName(gate.id) + reasonOf(gate));
   const rest = gates.length > MOST_NAMED ? ` and ${gates.length - MOST_NAMED} more` : "";
   const works = gates.every(({ because }) => because === "cannot be read") ? "may still work" : "still works";
   screen.line(`The leaked token ${works} at ${places.join(", ")}${rest}.`, { colour: "red" });

@@ -2,6 +2,7 @@ import { type Clock, SECOND } from "../../base/clock.ts";
 import type { Finding } from "../../reconciler/result.ts";
 import { STAGES, type Stage } from "../../rotation/plan/model.ts";
 import type { RotationResult, StepReport } from "../../rotation/report.ts";
+import { isRefusal } from "./refusal.ts";
 import type { Screen } from "./screen.ts";
 import { duration, showFindings } from "./words.ts";
 
@@ -31,18 +32,32 @@ export class Progress {
   sawEmergency = false;
   #wasOrderly = false;
   #timerEndsAt: number | undefined;
+  #hasTitle = false;
+  readonly #refusalsShown = new Set<string>();
+  /** Those with no stage printed below them. */
+  readonly #refusalsInView = new Set<string>();
 
   constructor(
     private readonly clock: Clock,
     private readonly screen: Screen | undefined,
+    private readonly title: string,
   ) {
     this.#startedAt = clock.now();
   }
 
   /** The last result, with every step and warning that was seen on the way. */
   get result(): RotationResult | undefined {
-    const holds = this.#last?.findings.filter(({ level }) => level === "hold") ?? [];
-    return this.#last && { ...this.#last, steps: this.#steps, findings: [...this.#warnings.values(), ...holds] };
+    if (!this.#last) return undefined;
+    const { findings: latest } = this.#last;
+    const holds = latest.filter((finding) => finding.level === "hold" && !isRefusal(finding));
+    const findings = [...latest.filter(isRefusal), ...this.#warnings.values(), ...holds];
+    return { ...this.#last, steps: this.#steps, findings };
+  }
+
+  /** However the watch ends, the request's id has been shown, and a refusal that still stands has not scrolled away. */
+  end(): void {
+    this.#showTitle();
+    this.#showRefusals(this.#refusalsInView);
   }
 
   show(result: RotationResult): void {
@@ -50,9 +65,10 @@ export class Progress {
     const isFirst = !this.#last;
     this.#last = { ...result, ...(report && { report }) };
     this.#steps.push(...steps);
-    for (const warning of findings.filter(
-      ({ level, message }) => level === "warning" && !this.#warnings.has(message),
-    )) {
+    this.#showRefusals(this.#refusalsShown);
+    this.#showTitle();
+    for (const warning of findings.filter((one) => one.level === "warning" && !isRefusal(one))) {
+      if (this.#warnings.has(warning.message)) continue;
       this.#warnings.set(warning.message, warning);
       if (this.screen) showFindings(this.screen, [warning]);
     }
@@ -79,7 +95,24 @@ export class Progress {
     );
   }
 
+  /** It waits for the first result, which may have a refusal to go above it. */
+  #showTitle(): void {
+    if (!this.#hasTitle) this.screen?.line(this.title, { colour: "bold" });
+    this.#hasTitle = true;
+  }
+
+  #showRefusals(except: Set<string>): void {
+    for (const refusal of this.#last?.findings.filter(isRefusal) ?? []) {
+      if (this.screen && !except.has(refusal.message)) {
+        showFindings(this.screen, [refusal]);
+        this.#refusalsShown.add(refusal.message);
+        this.#refusalsInView.add(refusal.message);
+      }
+    }
+  }
+
   #line(stage: string, text: string): void {
+    this.#refusalsInView.clear();
     this.screen?.line(text, { label: `${this.#elapsed()}  ${stage.padEnd(9)}`, colour: stage ? "bold" : "dim" });
   }
 
