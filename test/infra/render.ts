@@ -14,7 +14,7 @@ function runBlock([name, { source, variables, overrides = {} }]) {
     ...assignments(variables),
     "}",
     ...Object.entries(overrides).flatMap(([target, values]) => [
-      "override_resource {",
+      target.startsWith("data.") ? "override_data {" : "override_resource {",
       `target = ${target}`,
       ...assignments({ values }),
       "}",
@@ -33,7 +33,10 @@ export async function render(runs) {
     const messages = (await terraform("test", "-json", "-verbose")).trim().split("\n");
     const states = messages.map((line) => JSON.parse(line)).filter(({ type }) => type === "test_state");
     return Object.fromEntries(
-      states.map((message) => [message["@testrun"], lookUpIn(resourcesIn(message.test_state.root_module))]),
+      states.map(({ "@testrun": name, test_state: { root_module, outputs } }) => [
+        name,
+        { ...lookUpIn(resourcesIn(root_module)), outputs },
+      ]),
     );
   } finally {
     remove();
