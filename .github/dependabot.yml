@@ -16,7 +16,7 @@ updates:
       - { dependency-name: fast-check, update-types: ["version-update:semver-major"] }
       - { dependency-name: vitest, update-types: ["version-update:semver-major"] }
   - package-ecosystem: pip
-    directories: [/test/contract, /test/infra]
+    directories: [/test/contract, /test/e2e, /test/infra]
     schedule:
       interval: monthly
   - package-ecosystem: github-actions
