@@ -1,6 +1,7 @@
 import { chmodSync, copyFileSync, readdirSync, readFileSync, renameSync, writeFileSync } from "node:fs";
 import { zipSync } from "fflate";
 import { bundle } from "./bundle.ts";
+import { bundleFunction } from "./bundle-function.ts";
 import { licenceNotices } from "./licence-notices.ts";
 
 const COMMAND = "dist/originlock.mjs";
@@ -10,9 +11,9 @@ const READABLE_FILE = 0o100644 * 2 ** 16;
 const FIXED_TIME = new Date(2020, 0, 1, 12);
 
 for (const name of readdirSync("functions")) {
-  const outfile = `dist/${name}/index.mjs`;
-  await bundle({ entryPoints: [`functions/${name}/index.ts`], outfile });
-  const zip = zipSync({ "index.mjs": readFileSync(outfile) }, { mtime: FIXED_TIME, os: UNIX, attrs: READABLE_FILE });
+  const files = await bundleFunction({ entryPoints: [`functions/${name}/index.ts`] }, `dist/${name}`);
+  const contents = Object.fromEntries(files.map((file) => [file, readFileSync(`dist/${name}/${file}`)]));
+  const zip = zipSync(contents, { mtime: FIXED_TIME, os: UNIX, attrs: READABLE_FILE });
   const draft = `dist/${name}.zip.${process.pid}`;
   writeFileSync(draft, zip);
   renameSync(draft, `dist/${name}.zip`);

@@ -1,8 +1,8 @@
-import { type BuildOptions, build } from "esbuild";
+import { type BuildOptions, type BuildResult, build } from "esbuild";
 
-/** One self-contained ES module. Benchmarks build their baselines with the same options. */
-export async function bundle(options: BuildOptions): Promise<void> {
-  await build({
+/** One self-contained ES module. Benchmarks build their baselines with it too. */
+export async function bundle(options: BuildOptions): Promise<BuildResult> {
+  return build({
     bundle: true,
     platform: "node",
     target: "node20",

@@ -3,9 +3,10 @@ import { existsSync, mkdtempSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join, resolve } from "node:path";
 import { bundle } from "../../scripts/bundle.ts";
+import { bundleFunction } from "../../scripts/bundle-function.ts";
 import { FAKE_AWS, figure, median } from "./figure.ts";
 
-const RUNS = 21;
+const RUNS = 41;
 
 // For each service: its package, its client, and its name in boto3.
 const SERVICES = {
@@ -41,17 +42,21 @@ export async function* loading() {
       .map((one) => `export { ${SERVICES[one][1]} } from "@aws-sdk/client-${SERVICES[one][0]}";`)
       .join("\n");
     const sdkOnly = join(folder, `${name}.mjs`);
-    await bundle({ stdin: { contents, resolveDir: process.cwd() }, outfile: sdkOnly });
+    const stdin = { contents, resolveDir: process.cwd() };
+    await bundle({ stdin, outfile: sdkOnly });
+    await bundleFunction({ stdin }, join(folder, name));
     const boto3 = `import boto3\nfor name in ${JSON.stringify(services)}: boto3.client(name)`;
     const commands = [
       [process.execPath, [`dist/${name}/index.mjs`]],
       [process.execPath, [sdkOnly]],
+      [process.execPath, [join(folder, name, "index.mjs")]],
       [python, ["-c", boto3]],
     ];
-    // In turn, so that a busy moment slows all three alike.
+    // In turn, so that a busy moment slows them all alike.
     const rounds = Array.from({ length: RUNS }, () => commands.map(([command, args]) => timeProcess(command, args)));
-    const [ours, sdk, inPython] = commands.map((_, index) => median(rounds.map((round) => round[index])));
-    yield figure(`${name}, against its SDK clients alone`, ours, sdk, "ms", 1.2);
+    const [ours, sdk, sdkSplit, inPython] = commands.map((_, index) => median(rounds.map((round) => round[index])));
+    yield figure(`${name}, against its SDK clients alone`, ours, sdk, "ms", 1.15);
+    yield figure(`${name}, against those clients, split as it is`, ours, sdkSplit, "ms");
     yield figure(`${name}, against Python and boto3`, ours, inPython, "ms", 0.5);
   }
 }
