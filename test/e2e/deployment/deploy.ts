@@ -22,7 +22,8 @@ async function apply(ministack, servers) {
 
   async function invokeAsTerraform(name) {
     const { function_name, input } = root.one(`aws_lambda_invocation.${name}[0]`);
-    const result = await invoke(function_name, JSON.parse(input));
+    // MiniStack's policies apply at once, so waiting for one would only hide what it lacks.
+    const result = await invoke(function_name, { ...JSON.parse(input), awaitPermissions: false });
     if (result.status !== "done") throw new Error(`${name} is not done: ${JSON.stringify(result)}`);
   }
 

@@ -8,7 +8,7 @@ function linesOf(command, ...args) {
 }
 
 /** A process and all that descend from it. */
-export const familyOf = (pid) => [pid, ...linesOf("pgrep", "-P", String(pid)).map(Number).flatMap(familyOf)];
+const familyOf = (pid) => [pid, ...linesOf("pgrep", "-P", String(pid)).map(Number).flatMap(familyOf)];
 
 /** Each `address:port` on which a process or its descendants listen, by TCP or UDP. */
 export const listenersOf = (pid) =>

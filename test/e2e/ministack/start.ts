@@ -1,12 +1,13 @@
 import { spawn, spawnSync } from "node:child_process";
 import { once } from "node:events";
-import { existsSync, mkdtempSync, rmSync } from "node:fs";
+import { existsSync, mkdtempSync } from "node:fs";
 import { createServer } from "node:net";
 import { tmpdir } from "node:os";
 import { delimiter, dirname, join } from "node:path";
 import { ROOT } from "../../infra/workspace.ts";
 import { until } from "../until.ts";
-import { familyOf, listenersOf, requireLoopback } from "./listening.ts";
+import { listenersOf, requireLoopback } from "./listening.ts";
+import { tether } from "./tether.ts";
 
 export const ACCOUNT = "000000000000";
 export const REGION = "us-east-1";
@@ -51,26 +52,13 @@ export async function startMiniStack() {
   const endpoint = `http://127.0.0.1:${port}`;
   const home = mkdtempSync(join(tmpdir(), "originlock-ministack-"));
   const server = spawn(join(BIN, "ministack"), { cwd: home, env: environment(home, port), stdio: "pipe" });
-  const exited = once(server, "exit");
+  const stop = tether(server, home);
   const isRunning = () => server.exitCode === null && server.signalCode === null;
   let log = "";
   for (const stream of [server.stdout, server.stderr]) {
     stream.on("data", (chunk) => {
       log = (log + chunk).slice(-4000);
     });
-  }
-
-  // It keeps nothing, and a gentler signal would wait for running functions.
-  function kill() {
-    if (isRunning()) spawnSync("kill", ["-KILL", ...familyOf(server.pid).map(String)]);
-  }
-  process.once("exit", kill);
-
-  async function stop() {
-    process.off("exit", kill);
-    kill();
-    await exited;
-    rmSync(home, { recursive: true, force: true, maxRetries: 3 });
   }
 
   try {
