@@ -210,7 +210,8 @@ describe("a listener", () => {
     );
     expect(Math.max(...sizes)).toBeLessThan(250_000);
     addRule("/more");
-    expect((await invoke(STATUS)).findings).toMatchObject([{ message: expect.stringContaining("over 200 rules") }]);
+    const { findings } = await invoke(STATUS);
+    expect([findings.length, findings.at(-1).message]).toEqual([201, expect.stringContaining("over 200 rules")]);
   }, 60_000);
 
   test("O8: with too many rules, loses a leaked token in all that it had, and names the rest", async () => {
@@ -263,14 +264,20 @@ describe('"rule": "*"', () => {
 
   const theirs = is("theirs0theirs");
   const ours = is(FIRST_TOKEN);
+  const tooDeep = { code: "too-deep-for-terraform", level: "warning" };
   const managed = (ScopeDownStatement) => ({
     ManagedRuleGroupStatement: { VendorName: "AWS", Name: "Bots", ScopeDownStatement },
   });
   test.each([
-    ["two places in one rule", [wafRule("a", 1, not(or(and(pathStarts("/"), ours), and(pathStarts("/api"), ours))))]],
+    [
+      "two places in one rule",
+      [wafRule("a", 1, not(or(and(pathStarts("/"), ours), and(pathStarts("/api"), ours))))],
+      [tooDeep, tooDeep],
+    ],
     [
       "a tenant's place in the same rule",
       [wafRule("a", 1, not(or(and(pathStarts("/shop"), theirs), and(pathStarts("/"), ours))))],
+      [tooDeep],
     ],
     ["a tenant's rule", [wafRule("a", 1, theirs, "Allow"), wafRule("b", 2, not(ours))]],
     [
@@ -284,11 +291,10 @@ describe('"rule": "*"', () => {
         wafRule("b", 2, not(ours)),
       ],
     ],
-  ])("keeps the shape of %s", async (_, rules) => {
+  ])("keeps the shape of %s", async (_, rules, findings = []) => {
     const { site, waf, setRules, finish, refusals } = untidy(everyPlace("waf-web-acl"));
     setRules(rules);
-    for (const event of [ROTATE, EMERGENCY])
-      expect(await finish(event)).toMatchObject({ status: "done", findings: [] });
+    for (const event of [ROTATE, EMERGENCY]) expect(await finish(event)).toMatchObject({ status: "done", findings });
     expect([waf.settings.Rules, refusals()]).toEqual([withToken(rules, site.tokenAt("AWSCURRENT")), []]);
   });
 
