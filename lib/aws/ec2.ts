@@ -18,6 +18,11 @@ export interface InboundRule {
   description?: string | undefined;
 }
 
+export interface Group {
+  vpcId: string | undefined;
+  rules: InboundRule[];
+}
+
 /** A rule for one range on one TCP port. */
 export interface TcpRule {
   cidr: string;
@@ -38,12 +43,17 @@ export class SecurityGroups {
     private readonly place: Place,
   ) {}
 
-  /** Each group's inbound rules, from one call. A group that does not exist is an error. */
-  async read(groupIds: string[]): Promise<Map<string, InboundRule[]>> {
+  /** Each group's VPC and inbound rules, from one call. A group that does not exist is an error. */
+  async read(groupIds: string[]): Promise<Map<string, Group>> {
     const command = new DescribeSecurityGroupsCommand({ GroupIds: groupIds });
     const call = ec2Call(this.place, "DescribeSecurityGroups", groupIds.join(", "));
     const { SecurityGroups: groups = [] } = await this.aws.call(call, (ec2, options) => ec2.send(command, options));
-    return new Map(groups.map(({ GroupId = "", IpPermissions = [] }) => [GroupId, IpPermissions.flatMap(flatten)]));
+    return new Map(
+      groups.map(({ GroupId = "", VpcId, IpPermissions = [] }) => [
+        GroupId,
+        { vpcId: VpcId, rules: IpPermissions.flatMap(flatten) },
+      ]),
+    );
   }
 
   async authorize(permit: WritePermit, groupId: string, rules: TcpRule[]): Promise<void> {

@@ -72,14 +72,15 @@ export class PrefixLists {
   async modify(
     permit: WritePermit,
     { id, version }: PrefixListSummary,
-    change: { add: PrefixListEntry[] } | { remove: string[] },
+    { add = [], remove = [] }: { add?: PrefixListEntry[]; remove?: string[] },
   ): Promise<void> {
     const command = new ModifyManagedPrefixListCommand({
       PrefixListId: id,
       CurrentVersion: version,
-      ...("add" in change
-        ? { AddEntries: change.add.map(({ cidr, description }) => ({ Cidr: cidr, Description: description })) }
-        : { RemoveEntries: change.remove.map((Cidr) => ({ Cidr })) }),
+      ...(add.length > 0 && {
+        AddEntries: add.map(({ cidr, description }) => ({ Cidr: cidr, Description: description })),
+      }),
+      ...(remove.length > 0 && { RemoveEntries: remove.map((Cidr) => ({ Cidr })) }),
     });
     const call = ec2Call(this.place, "ModifyManagedPrefixList", id);
     await this.aws.write(permit, call, (ec2, options) => ec2.send(command, options));

@@ -1,5 +1,5 @@
 import { isIP } from "node:net";
-import { excludeCidr, mergeCidr, parseCidr } from "cidr-tools";
+import { excludeCidr, mergeCidr, normalizeCidr, parseCidr } from "cidr-tools";
 
 export const FAMILIES = ["ipv4", "ipv6"] as const;
 export type Family = (typeof FAMILIES)[number];
@@ -20,14 +20,17 @@ export function isAddressOrCidr(text: string): boolean {
 }
 
 /** The one spelling of a range: host bits cleared, IPv6 compressed, and always with a length. */
-export const canonical = (cidr: string): string => excludeCidr(cidr, [])[0] ?? cidr;
+export const canonical = (cidr: string): string =>
+  familyOf(cidr) === "ipv4" && cidr.includes("/") ? normalizeCidr(cidr) : (excludeCidr(cidr, [])[0] ?? cidr);
+
+const addressOf = (cidr: string) => cidr.replace(/\/.*/, "");
 
 /** The address before the slash, as a range of one host. */
-export const hostOf = (cidr: string): string => canonical(cidr.replace(/\/.*/, ""));
+export const hostOf = (cidr: string): string => canonical(addressOf(cidr));
 
-export const hasHostBits = (cidr: string): boolean => parseCidr(hostOf(cidr)).start !== parseCidr(cidr).start;
+export const hasHostBits = (cidr: string): boolean => parseCidr(addressOf(cidr)).start !== parseCidr(cidr).start;
 
-export const prefixLength = (cidr: string): number => Number(cidr.split("/")[1]);
+export const prefixLength = (cidr: string): number => Number(cidr.slice(cidr.indexOf("/") + 1));
 
 export const holdsEveryAddress = (cidrs: string[]): boolean =>
   mergeCidr(cidrs).some((cidr) => prefixLength(cidr) === 0);
@@ -35,7 +38,5 @@ export const holdsEveryAddress = (cidrs: string[]): boolean =>
 /** How many addresses ranges that do not overlap hold. */
 export const sizeOf = (cidrs: string[]): bigint =>
   cidrs.map(parseCidr).reduce((sum, { start, end }) => sum + end - start + 1n, 0n);
-
-export const intersect = (a: string[], b: string[]): string[] => excludeCidr(a, excludeCidr(a, b));
 
 export const covers = (outer: string[], inner: string[]): boolean => excludeCidr(inner, outer).length === 0;

@@ -3,9 +3,18 @@ import { regionOf } from "../aws/arn.ts";
 import { canonical, hasHostBits, holdsEveryAddress, hostOf, isAddressOrCidr } from "../base/cidr.ts";
 import { ConfigError } from "../base/errors.ts";
 import { distinct, flag, keys, list, matching, parseWith, roleArn, seconds, secureUrl } from "../base/schema.ts";
+import { unique } from "../base/unique.ts";
 
 // 16 groups on an interface and 1,000 rules over them are the most that AWS grants.
-export const LIMITS = { targets: 50, groupIds: 16, rulesPerGroup: 1000, ports: 20, extraCidrs: 200, services: 10 };
+export const LIMITS = {
+  targets: 50,
+  groupIds: 16,
+  rulesPerGroup: 1000,
+  ports: 20,
+  extraCidrs: 200,
+  services: 10,
+  regions: 50,
+};
 
 export const DEFAULT_LEASE_SECONDS = 30;
 
@@ -31,7 +40,15 @@ const extraCidrs = v.pipe(
   v.check((cidrs) => !holdsEveryAddress(cidrs), "would admit every address: list only the ranges that need access"),
 );
 
+const service = matching(/^[A-Z][A-Z0-9_]*$/, "a service as ip-ranges.json names it, such as CLOUDFRONT_ORIGIN_FACING");
+
+const services = list(service, 1, LIMITS.services);
+// Loose, since only the file can say which region was meant.
+const regionInFile = matching(/^[\w-]{1,40}$/, "a region as ip-ranges.json names it, such as eu-west-1 or GLOBAL");
+
 const everyTarget = {
+  services: v.optional(services),
+  regions: v.optional(list(regionInFile, 1, LIMITS.regions)),
   extraCidrs: v.optional(extraCidrs, []),
   adopt: v.optional(flag, false),
   roleArn: v.optional(roleArn),
@@ -75,10 +92,8 @@ const target = v.variant(
   'must be a target of type "security-groups", "waf-ip-set" or "prefix-list"',
 );
 
-const service = matching(/^[A-Z][A-Z0-9_]*$/, "a service as ip-ranges.json names it, such as CLOUDFRONT_ORIGIN_FACING");
-
 export const configSchema = keys({
-  services: v.optional(list(service, 1, LIMITS.services), ["CLOUDFRONT_ORIGIN_FACING"]),
+  services: v.optional(services, ["CLOUDFRONT_ORIGIN_FACING"]),
   feedUrl: v.optional(secureUrl, "https://ip-ranges.amazonaws.com/ip-ranges.json"),
   retireAfterSeconds: v.optional(seconds, 86_400),
   settleSeconds: v.optional(seconds, 5),
@@ -95,6 +110,16 @@ export function resourcesOf(config: TargetConfig): string[] {
   if (config.type === "security-groups") return config.groupIds;
   return [config.type === "waf-ip-set" ? config.arn : config.prefixListId];
 }
+
+/** The part of the file that a target takes. With no `regions`, it takes all. */
+export const selectionOf = (config: SyncConfig, { services = config.services, regions }: TargetConfig) => ({
+  services,
+  regions,
+});
+
+/** The services that any target takes. */
+export const servicesOf = (config: SyncConfig): string[] =>
+  unique(config.targets.flatMap((one) => selectionOf(config, one).services));
 
 /** How results and findings name a target. */
 export const targetId = (config: TargetConfig): string => resourcesOf(config).join(",");

@@ -1,14 +1,16 @@
-import { covers, FAMILIES, type Family, ofFamily } from "../base/cidr.ts";
+import { FAMILIES, type Family, ofFamily } from "../base/cidr.ts";
 import { iso } from "../base/clock.ts";
 import type { Finding, Result } from "../reconciler/result.ts";
-import { type SyncConfig, type TargetConfig, targetId } from "./config.ts";
+import { type SyncConfig, servicesOf, type TargetConfig, targetId } from "./config.ts";
 import type { Feed } from "./feed/feed.ts";
 import type { Journal } from "./journal.ts";
 import type { Reading } from "./observe/reading.ts";
-import { adoptedUnpublished, removalsHeld, unownedEntries } from "./plan/findings.ts";
-import { isOurs, type Memories, type Memory, memoryOf } from "./plan/memory.ts";
+import { isWanted } from "./plan/diff.ts";
+import { groupsOverlap, removalsHeld, unownedEntries } from "./plan/findings.ts";
+import { type Memories, type Memory, memoryOf, oursIn } from "./plan/memory.ts";
 import { bare, freeOf, inFamily, keyOf, type Resource, type Rule, usedOf, type Write } from "./plan/model.ts";
 import type { Plan } from "./plan/planner.ts";
+import { takeoverFindings } from "./plan/takeover.ts";
 
 // A resource is a security group, an IP set or a prefix list, and a rule is one entry of it. Times are ISO 8601.
 
@@ -16,12 +18,14 @@ export interface RuleReport {
   resource: string;
   cidr: string;
   /** Absent in an IP set or a prefix list. */
-  port?: number;
+  port?: number | undefined;
 }
+
+export const STEP_ACTIONS = ["add", "adopt", "retire", "remove"] as const;
 
 /** One rule's change. `retire` writes nothing to the resource: the rule stays until `removeAt`. */
 export interface SyncStep extends RuleReport {
-  action: "add" | "adopt" | "retire" | "remove";
+  action: (typeof STEP_ACTIONS)[number];
   /** The `id` of the target in the report. */
   target: string;
   /** For `retire`; absent while the removal is held, or its replacement has no room. */
@@ -60,6 +64,9 @@ export interface TargetReport {
   missing: Omit<RuleReport, "resource">[];
   /** `removeAt` is absent while the removal is held, or cannot be planned. */
   retiring: (RuleReport & { since: string; removeAt?: string })[];
+  /** Each is there only when its list may be a sample. */
+  missingCount?: number;
+  retiringCount?: number;
 }
 
 /** The state that was last observed: after a sync's steps, and before a dry run's. */
@@ -67,7 +74,7 @@ export interface SyncReport {
   at: string;
   /** Of the newest file that a sync has accepted. */
   syncToken?: string;
-  /** The file that this invocation used, with its number of ranges after merging. */
+  /** The file that this invocation used, with the number of all targets' ranges after merging. */
   feed?: { syncToken: string; services: string[] } & Record<Family, number>;
   lastSuccessAt?: string;
   pausedSince?: string;
@@ -76,13 +83,17 @@ export interface SyncReport {
   history: { at: string; event: string; detail: string }[];
 }
 
-export type SyncResult = Result<SyncStep, SyncReport>;
+export interface SyncResult extends Result<SyncStep, SyncReport> {
+  /** There only when `steps` is a sample. */
+  stepCounts?: Record<SyncStep["action"], number>;
+}
 
 const timeAs = <Key extends string>(key: Key, time: number | undefined) =>
   (time === undefined ? {} : { [key]: iso(time) }) as Partial<Record<Key, string>>;
 
 export function reportWrite(target: string, { action, rules }: Write, at?: number): SyncStep[] {
-  return rules.map((rule) => ({ action: action === "restore" ? "add" : action, target, ...rule, ...timeAs("at", at) }));
+  const time = timeAs("at", at);
+  return rules.map((rule) => ({ action: action === "restore" ? "add" : action, target, ...rule, ...time }));
 }
 
 /** A step for each rule that is left to wait, unless `isKnown` says that an earlier result has shown it. */
@@ -98,12 +109,12 @@ export const isRetiringIn = (memories: Memories, rule: Rule): boolean =>
 /** What the plan on which a target stopped has to say. */
 export function planFindings(config: TargetConfig, last: Plan, steps: SyncStep[]): Finding[] {
   const id = targetId(config);
-  const isUnwanted = ({ cidr }: Rule) => !covers(last.wanted, [cidr]);
-  const adopted = steps.filter((step) => step.action === "adopt" && isUnwanted(step));
-  const unowned = config.type === "security-groups" ? [] : last.unmarked.filter(isUnwanted);
+  const taken = (action: SyncStep["action"]) => steps.filter((step) => step.action === action);
+  const unowned = config.type === "security-groups" ? [] : last.unmarked.filter((rule) => !isWanted(last, rule));
   return [
     ...(last.hold ? [removalsHeld(id, last.hold)] : []),
-    ...(adopted.length > 0 ? [adoptedUnpublished(id, adopted)] : []),
+    ...(last.separate.length > 0 ? [groupsOverlap(id, last.separate)] : []),
+    ...takeoverFindings(id, last, taken("adopt"), taken("add")),
     ...(unowned.length > 0 ? [unownedEntries(id, unowned)] : []),
   ];
 }
@@ -112,7 +123,7 @@ function reportResource(resource: Resource, memory: Memory): ResourceReport {
   const usage = FAMILIES.flatMap((family) => {
     const limit = resource.limit[family];
     if (limit === undefined) return [];
-    const ours = inFamily(resource.rules, family).filter((rule) => isOurs(rule, memory)).length;
+    const ours = inFamily(resource.rules, family).filter(oursIn(memory)).length;
     const free = Math.max(0, freeOf(resource, family));
     return [[family, { limit, ours, others: usedOf(resource, family) - ours, free }]];
   });
@@ -154,9 +165,9 @@ export function reportUnplanned(config: TargetConfig, reading: Reading, memories
   return { ...reportRead(config, reading, memories), retiring };
 }
 
-export function reportFeed({ syncToken, ranges }: Feed, { services }: SyncConfig): SyncReport["feed"] {
+export function reportFeed({ syncToken, ranges }: Feed, config: SyncConfig): SyncReport["feed"] {
   const count = (family: (typeof FAMILIES)[number]) => ofFamily(ranges, family).length;
-  return { syncToken: String(syncToken), services, ipv4: count("ipv4"), ipv6: count("ipv6") };
+  return { syncToken: String(syncToken), services: servicesOf(config), ipv4: count("ipv4"), ipv6: count("ipv6") };
 }
 
 export function reportSync(journal: Journal, now: number, targets: TargetReport[], feed?: SyncReport["feed"]) {

@@ -16,8 +16,10 @@ import { journalFormat, newestSyncToken } from "./journal.ts";
 import { status } from "./observe/status.ts";
 import { feedOlder } from "./plan/findings.ts";
 import { reportSync, type SyncResult } from "./report.ts";
+import { summarise } from "./summary.ts";
 
-export const createHandler = (runtime: Runtime) => serve("sync-ranges", runtime, parseSyncEvent, run);
+export const createHandler = (runtime: Runtime) =>
+  serve("sync-ranges", runtime, parseSyncEvent, (request, invocation) => run(request, invocation).then(summarise));
 
 async function run(request: SyncRequest, invocation: Invocation): Promise<SyncResult> {
   const { clock, metrics } = invocation;
@@ -50,7 +52,9 @@ async function run(request: SyncRequest, invocation: Invocation): Promise<SyncRe
     newest: newestSyncToken(journal, clock.now()),
   });
   if (!feed.ranges) return untouched(feedOlder(feed.syncToken, journal.syncToken));
-  return new Reconcile(invocation, { config, feed, force: request.force ?? false, isFill }, journal).run();
+  const awaitsNewTargets = isFill || request.awaitPermissions === true;
+  const session = { config, feed, force: request.force ?? false, isFill, awaitsNewTargets };
+  return new Reconcile(invocation, session, journal).run();
 }
 
 /** Needs no configuration, so that it works while that is broken. */

@@ -46,9 +46,11 @@ describe("the security group adapter", () => {
       },
       { IpProtocol: "-1", UserIdGroupPairs: [{ GroupId: "sg-2" }] },
     ];
-    const group = { GroupId: "sg-1", IpPermissions, IpPermissionsEgress: IpPermissions };
+    const group = { GroupId: "sg-1", VpcId: "vpc-1", IpPermissions, IpPermissionsEgress: IpPermissions };
     ec2.on(DescribeSecurityGroupsCommand, { GroupIds: ["sg-1"] }).resolves({ SecurityGroups: [group] });
-    expect((await groups().read(["sg-1"])).get("sg-1")).toEqual([
+    const { vpcId, rules } = (await groups().read(["sg-1"])).get("sg-1");
+    expect(vpcId).toBe("vpc-1");
+    expect(rules).toEqual([
       { ...ports, cidr: "5.0.0.0/24", description: "originlock" },
       { ...ports, cidr: "2600::/32" },
       { ...ports, prefixListId: "pl-1" },

@@ -12,6 +12,16 @@ export const RECONCILE = { action: "reconcile" };
 export const separate = (count, from = 0) =>
   Array.from({ length: count }, (_, index) => `198.${18 + ((from + index) >> 7)}.${((from + index) % 128) * 2}.0/24`);
 
+/** As many as an IP set holds, and more. */
+export const many = (count, from = 0) =>
+  Array.from(
+    { length: count },
+    (_, at) => `${20 + ((from + at) >> 15)}.${((from + at) >> 7) & 255}.${((from + at) % 128) * 2}.0/24`,
+  );
+
+/** The two halves of a /24. */
+export const halves = (cidr) => [cidr.replace("/24", "/25"), cidr.replace("0/24", "128/25")];
+
 export const cidrsIn = (group, port?) =>
   group.rules.filter((rule) => rule.cidr && (!port || rule.fromPort === port)).map(({ cidr }) => cidr);
 
@@ -52,6 +62,16 @@ export function deploy({ groups: count = 1, target = {}, config = {}, ...options
     configure,
     publish,
     sync: (ranges) => lambda.invoke(publish(ranges)),
+    /** Serves a new file of `[service, region, ranges]` rows. */
+    publishRows(...rows) {
+      const files = rows.map(([service, region, ranges]) => {
+        const file = JSON.parse(makeFeed(clock.now(), ranges, service).replaceAll("GLOBAL", region));
+        return { ...file, prefixes: file.prefixes.slice(1) };
+      });
+      const all = (key) => files.flatMap((file) => file[key]);
+      const file = { ...files[0], prefixes: all("prefixes"), ipv6_prefixes: all("ipv6_prefixes") };
+      return publishFeed(simulator, JSON.stringify(file));
+    },
     reconcile: (keys = {}) => lambda.invoke({ ...RECONCILE, ...keys }),
     cidrs: (port?) => groups.flatMap((group) => cidrsIn(group, port)).sort(),
     journal: () => JSON.parse(dynamoDb.items.get("sync-ranges#journal").json.S),

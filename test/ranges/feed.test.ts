@@ -1,3 +1,4 @@
+import { gzipSync } from "node:zlib";
 import { describe, expect, it } from "vitest";
 import { MINUTE, SECOND } from "../../lib/base/clock.ts";
 import { FEED_URL, makeFeed, notificationOf } from "../../lib/simulator/feed.ts";
@@ -189,5 +190,85 @@ describe("a file that drops over a quarter of the addresses", () => {
     expect(codesOf(await site.reconcile())).toEqual([]);
     await site.clock.advance(DAY);
     expect(stepsOf(await site.reconcile())).toEqual(["remove 10.0.0.0/8 443"]);
+  });
+});
+
+describe("S18: a file that keeps most of the addresses and drops most of the ranges", () => {
+  const WIDE = Array.from({ length: 8 }, (_, index) => `5.${index * 2}.0.0/16`);
+  const ipv6 = (count, from = 0) => Array.from({ length: count }, (_, at) => `2001:db8:${(from + at + 1) * 2}::/48`);
+  const ipSet = (ipVersion) => (site) => ({
+    type: "waf-ip-set",
+    arn: site.simulator.ipSets.create({ Addresses: [] }, { ipVersion }).arn,
+  });
+  const prefixList = (ipVersion) => (site) => ({
+    type: "prefix-list",
+    prefixListId: site.simulator.ec2.createPrefixList({ size: 400, ipVersion }).id,
+  });
+  const groups = ({ groupIds }) => ({ type: "security-groups", groupIds });
+
+  it.each([
+    ["groups", groups, [...WIDE, ...separate(37)], WIDE, "37 of the 45 IPv4"],
+    ["an IP set", ipSet(4), [...WIDE, ...separate(37)], WIDE, "37 of the 45 IPv4"],
+    [
+      "a prefix list, to which it adds many",
+      prefixList(4),
+      [...WIDE, ...separate(37)],
+      [...WIDE, ...separate(150, 50)],
+      "37 of the 45 IPv4",
+    ],
+    [
+      "the IPv6 rules of groups",
+      groups,
+      [...separate(45), ...ipv6(3)],
+      [...separate(45), ...ipv6(1)],
+      "2 of the 3 IPv6",
+    ],
+    ["an IPv6 set", ipSet(6), ipv6(31), ipv6(20), "11 of the 31 IPv6"],
+    ["an IPv6 prefix list", prefixList(6), ipv6(31), ipv6(4), "27 of the 31 IPv6"],
+  ])("is held for %s, until force", async (_, makeTarget, before, after, drop) => {
+    const site = deploy();
+    site.configure({}, { targets: [makeTarget(site)] });
+    await site.sync(before);
+    await site.sync(after);
+    await site.clock.advance(2 * DAY);
+    const { steps, findings } = await site.reconcile();
+    expect([steps, findings]).toMatchObject([
+      [],
+      [{ code: "removals-held", message: expect.stringContaining(`${drop} ranges`) }],
+    ]);
+    expect((await site.reconcile({ force: true })).steps).toHaveLength(Number.parseInt(drop, 10));
+  });
+
+  it.each([
+    ["a quarter of the ranges go", [...WIDE, ...separate(12)], [...WIDE, ...separate(7)]],
+    ["many ranges merge into one", separate(40), ["198.18.0.0/16"]],
+    ["one IPv6 range of three goes", [...WIDE, ...ipv6(3)], [...WIDE, ...ipv6(2)]],
+  ])("is not what it looks like when %s", async (_, before, after) => {
+    const site = deploy();
+    await site.sync(before);
+    expect(await site.sync(after)).toMatchObject({ status: "waiting", findings: [] });
+  });
+});
+
+describe("S20: a gzipped file", () => {
+  it.each([
+    ["as a mirror's encoding", { "content-encoding": "gzip" }],
+    ["as a .gz", {}],
+  ])("is read %s, and checked against the md5 of its contents", async (_, headers) => {
+    const site = deploy();
+    const text = makeFeed(site.clock.now(), separate(3));
+    const byteByByte = () => ReadableStream.from([...gzipSync(text)].map((byte) => Uint8Array.of(byte)));
+    site.simulator.web.set(FEED_URL, () => new Response(byteByByte(), { headers }));
+    await site.lambda.invoke(notificationOf(text));
+    expect(site.cidrs()).toEqual(separate(3));
+  });
+
+  it.each([
+    ["is cut short", (text) => gzipSync(text).subarray(0, 90), /gzip.*damaged/],
+    ["unpacks to over 64 MB", () => Buffer.concat(Array(65).fill(gzipSync(" ".repeat(MEGABYTE)))), /larger than 64 MB/],
+  ])("that %s is refused", async (_, pack, message) => {
+    const { site } = await serving((file) => () => new Response(pack(file(separate(5)))));
+    await expect(site.reconcile()).rejects.toThrow(message);
+    expect(site.takeCalls()).toEqual([]);
   });
 });

@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { HOUR } from "../../lib/base/clock.ts";
+import { HOUR, SECOND } from "../../lib/base/clock.ts";
 import { cidrsIn, DAY, deploy, separate } from "./deployment.ts";
 
 const FILL = { action: "fill" };
@@ -80,4 +80,42 @@ test.each(["status", "reconcile"])("an idle function answers %s and calls nothin
   site.simulator.configure("sync-ranges", { idle: true });
   expect(await site.lambda.invoke({ action })).toEqual({ status: "done", steps: [], findings: [], idle: true });
   expect(site.takeCalls()).toEqual([]);
+});
+
+/** Hides a resource from the calls that match, as EC2 and WAF do for a while after it is made. */
+function hide(site, resources, id, duration, calls = /./) {
+  const [resource, until] = [resources.get(id), site.clock.now() + duration];
+  site.gateway.intercept(({ action }) => {
+    if (site.clock.now() < until && calls.test(action)) resources.delete(id);
+    else resources.set(id, resource);
+  });
+}
+
+test.each([
+  ["every call", /./],
+  ["writes", /ec2:Authorize/],
+])("S17: a fill waits for a new group that %s cannot find yet", async (_, calls) => {
+  const site = await growing();
+  site.simulator.timing.call = 0;
+  hide(site, site.simulator.ec2.groups, site.added.id, 5 * SECOND, calls);
+  expect([(await site.lambda.invoke(FILL)).status, cidrsIn(site.added).length]).toEqual(["done", 10]);
+  expect(site.gateway.calls.map(({ error }) => error)).toContain("InvalidGroup.NotFound");
+});
+
+test("S17: Terraform's reconcile waits for a new prefix list, and the hourly one does not", async () => {
+  const site = deploy();
+  const list = site.simulator.ec2.createPrefixList({ size: 9 });
+  site.configure({}, { targets: [{ type: "prefix-list", prefixListId: list.id }] });
+  hide(site, site.simulator.ec2.prefixLists, list.id, 9 * SECOND);
+  await expect(site.sync(separate(3))).rejects.toThrow(/EC2 does not list/);
+  await site.reconcile({ awaitPermissions: true });
+  expect(list.entries).toHaveLength(3);
+});
+
+test("S17: a group that never appears fails the fill, within waitSeconds", async () => {
+  const site = await growing();
+  site.store(["sg-0typo"]);
+  const started = site.clock.now();
+  await expect(site.lambda.invoke({ ...FILL, waitSeconds: 20 })).rejects.toThrow(/sg-0typo.*Check its name/);
+  expect(site.clock.now() - started).toBeLessThan(22 * SECOND);
 });

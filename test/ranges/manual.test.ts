@@ -2,7 +2,8 @@ import { readFileSync } from "node:fs";
 import { describe, expect, it } from "vitest";
 import { configSchema, LIMITS, parseSyncConfig } from "../../lib/ranges/config.ts";
 import { actionSchema } from "../../lib/ranges/event.ts";
-import { parseFile, selectRanges } from "../../lib/ranges/feed/feed.ts";
+import { selectRanges } from "../../lib/ranges/feed/feed.ts";
+import { parseFile } from "../../lib/ranges/feed/file.ts";
 import { FINDING_LEVELS } from "../../lib/ranges/plan/findings.ts";
 import { column, defaultsOf, tablesOf } from "../manual.ts";
 import { lacksRangeData, realFeed } from "../range-data.ts";
@@ -44,9 +45,8 @@ describe("docs/range-sync.md", () => {
   });
 
   it.skipIf(lacksRangeData)("gives the real file's numbers of rules", () => {
-    const file = parseFile(realFeed());
     const counted = ["CLOUDFRONT_ORIGIN_FACING", "CLOUDFRONT"].map((service) => {
-      const { ranges } = selectRanges(file, [service]);
+      const ranges = selectRanges(parseFile(realFeed(), [service]), [service]);
       const ipv6 = ranges.filter((cidr) => cidr.includes(":")).length;
       return [service, String(ranges.length - ipv6), String(ipv6)];
     });

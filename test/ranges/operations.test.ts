@@ -187,7 +187,12 @@ describe("the journal", () => {
     const targets = site.groupIds.map((id) => ({ type: "security-groups", groupIds: [id], rulesPerGroup: 1000 }));
     site.configure({}, { targets });
     site.publish(separate(1));
-    expect((await site.reconcile({ force: true })).steps).toHaveLength(LIMITS.targets * 251);
+    expect((await site.reconcile({ force: true })).stepCounts).toEqual({
+      add: LIMITS.targets,
+      adopt: 0,
+      retire: LIMITS.targets * 250,
+      remove: 0,
+    });
     expect(await site.reconcile()).toMatchObject({ status: "waiting", steps: [], findings: [] });
   });
 });

@@ -1,5 +1,5 @@
 import { MINUTE, SECOND } from "../../base/clock.ts";
-import { parseFile } from "../../ranges/feed/feed.ts";
+import { parseFile } from "../../ranges/feed/file.ts";
 import { createHandler as createSync } from "../../ranges/run.ts";
 import { edgeAddressesOf, makeFeed, publishFeed, rangesIn } from "../../simulator/feed.ts";
 import { Simulator } from "../../simulator/simulator.ts";
@@ -34,7 +34,7 @@ const families = (ranges: string[]): Families => {
 export async function runDemo({ feedFile }: { feedFile?: string } = {}): Promise<DemoRun> {
   const given = feedFile === undefined ? undefined : await readRangeFile(feedFile);
   // The sync refuses a file from the future, so the simulation starts when the file was published.
-  const simulator = new Simulator(given === undefined ? {} : { start: parseFile(given).syncToken * SECOND });
+  const simulator = new Simulator(given === undefined ? {} : { start: parseFile(given, []).syncToken * SECOND });
   const site = new Site(simulator);
   const feed = given ?? makeFeed(simulator.clock.now());
   const groups = await syncRanges(site, feed);

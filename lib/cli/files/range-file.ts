@@ -1,22 +1,25 @@
 import * as v from "valibot";
 import type { CloudFrontRanges } from "../../audit/inventory.ts";
 import { messageOf } from "../../base/errors.ts";
-import { isRecord, secureUrl } from "../../base/schema.ts";
+import { secureUrl } from "../../base/schema.ts";
 import { configSchema } from "../../ranges/config.ts";
 import { download, withoutQuery } from "../../ranges/feed/download.ts";
-import { FeedError, parseFile, selectRanges } from "../../ranges/feed/feed.ts";
+import { selectRanges } from "../../ranges/feed/feed.ts";
+import { FeedError } from "../../ranges/feed/feed-error.ts";
+import { type FeedFile, parseFile } from "../../ranges/feed/file.ts";
 import type { Runtime } from "../../reconciler/runtime.ts";
 import { UsageError } from "../exit.ts";
 import { readTextFile } from "./text-file.ts";
 
 const MOST_MEGABYTES = 64;
 const ORIGIN_FACING = "CLOUDFRONT_ORIGIN_FACING";
+const SERVICES = [ORIGIN_FACING, "CLOUDFRONT"];
 
 /** The text of a copy of ip-ranges.json, once it is known to be usable. */
 export async function readRangeFile(path: string): Promise<string> {
   const text = await readTextFile(path, MOST_MEGABYTES);
   try {
-    rangesIn(text);
+    rangesIn(parseFile(text, SERVICES));
     return text;
   } catch (error) {
     if (!(error instanceof FeedError)) throw error;
@@ -28,21 +31,20 @@ export async function readRangeFile(path: string): Promise<string> {
 export async function openRangeFile(runtime: Runtime, location: string = configSchema.entries.feedUrl.default) {
   if (!/^[a-z]+:\/\//i.test(location)) {
     const text = await readRangeFile(location);
-    return { location, read: async () => rangesIn(text) };
+    return { location, read: async () => rangesIn(parseFile(text, SERVICES)) };
   }
   if (!v.is(secureUrl, location)) throw new UsageError("--feed must be a file, or an https:// URL without a login.");
   const read = () =>
-    download(runtime, location, [ORIGIN_FACING, "CLOUDFRONT"])
-      .then(({ text }) => rangesIn(text))
+    download(runtime, location, SERVICES)
+      .then(rangesIn)
       .catch((error) => {
         throw new FeedError(`CloudFront's ranges are not known: ${messageOf(error)}. --feed takes a copy.`);
       });
   return { location: withoutQuery(location), read };
 }
 
-function rangesIn(text: string): CloudFrontRanges {
-  const file = parseFile(text);
-  const originFacing = selectRanges(file, [ORIGIN_FACING]).ranges;
-  const hasEdges = file.prefixes.some((entry) => isRecord(entry) && entry.service === "CLOUDFRONT");
-  return { originFacing, all: [...originFacing, ...(hasEdges ? selectRanges(file, ["CLOUDFRONT"]).ranges : [])] };
+function rangesIn(file: FeedFile): CloudFrontRanges {
+  const originFacing = selectRanges(file, [ORIGIN_FACING]);
+  const hasEdges = file.entries.some(({ service }) => service === "CLOUDFRONT");
+  return { originFacing, all: [...originFacing, ...(hasEdges ? selectRanges(file, ["CLOUDFRONT"]) : [])] };
 }

@@ -13,13 +13,12 @@ import { type Journal, journalFormat, newestSyncToken, note } from "../journal.t
 import type { Session } from "../observe/session.ts";
 import { feedOlder } from "../plan/findings.ts";
 import { reportFeed, reportSync, type SyncResult, type SyncStep } from "../report.ts";
+import { countSteps } from "../summary.ts";
 import { TargetReconcile, type TargetState } from "./target.ts";
 
 export class SyncError extends OriginlockError {
   override name = "SyncError";
 }
-
-const count = (steps: SyncStep[], action: SyncStep["action"]) => steps.filter((step) => step.action === action).length;
 
 /** Brings every target to one file, side by side. */
 export class Reconcile {
@@ -91,9 +90,9 @@ export class Reconcile {
     const stepsBefore = target.steps.length;
     const state = await target.work({ lease, journal });
     const steps = target.steps.slice(stepsBefore);
-    const tally = (["add", "adopt", "retire", "remove"] as const)
-      .filter((action) => count(steps, action) > 0)
-      .map((action) => `${action} ${count(steps, action)}`);
+    const tally = Object.entries(countSteps({ steps })).flatMap(([action, count]) =>
+      count > 0 ? `${action} ${count}` : [],
+    );
     const file = `file ${this.session.feed.syncToken}${this.session.force ? ", forced" : ""}`;
     if (steps.length > 0) note(journal.state, clock.now(), "changed", `${tally.join(", ")} (${file}) in ${target.id}`);
     if (state.is === "failed") note(journal.state, clock.now(), "failed", messageOf(state.error));
@@ -125,12 +124,13 @@ export class Reconcile {
 
   #measure(steps: SyncStep[]): void {
     const { metrics, clock } = this.invocation;
-    const freeSlots = this.#targets.flatMap(({ report }) => report.freeSlots ?? []);
+    const { add, remove } = countSteps({ steps });
+    const freeSlots = this.#targets.flatMap((target) => target.freeSlots ?? []);
     Object.assign(metrics, {
       Success: Number(this.#hasSucceeded),
       PausedSeconds: pausedSeconds(this.journal, clock.now()),
-      RulesAdded: count(steps, "add"),
-      RulesRemoved: count(steps, "remove"),
+      RulesAdded: add,
+      RulesRemoved: remove,
       ...(freeSlots.length > 0 && { FreeSlots: Math.min(...freeSlots) }),
     });
   }
@@ -141,7 +141,7 @@ export class Reconcile {
     // No result will carry these.
     const { log, metrics } = this.invocation;
     for (const { message, code, resource } of findings) log.warn(message, { code, resource });
-    if (findings.some(({ code }) => code === "removals-held")) metrics.Held = 1;
+    if (findings.some(({ level, code }) => level === "hold" && code !== "paused")) metrics.Held = 1;
     if (this.#targets.length === 1) throw errors[0];
     throw new SyncError(
       `${errors.length} of ${this.#targets.length} targets failed. ${errors.map(messageOf).join(" ")}`,

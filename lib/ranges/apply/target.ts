@@ -1,5 +1,6 @@
+import { AwsError } from "../../aws/aws-error.ts";
 import { iso, SECOND } from "../../base/clock.ts";
-import { OutOfTimeError, ResourceError } from "../../base/errors.ts";
+import { ConflictError, MissingError, messageOf, OutOfTimeError, ResourceError } from "../../base/errors.ts";
 import { Backoff } from "../../reconciler/backoff.ts";
 import type { Invocation } from "../../reconciler/invocation.ts";
 import type { Finding } from "../../reconciler/result.ts";
@@ -33,8 +34,7 @@ export type TargetState =
 export class TargetReconcile {
   readonly id: string;
   state: TargetState = { is: "due", at: 0 };
-  report: TargetReport;
-  #last: { reading: Reading; plan: Plan } | undefined;
+  #last: { reading: Reading; plan: Plan; memories: Memories } | undefined;
   readonly #writer: TargetWriter;
   readonly #announced = new Set<string>();
   readonly #backoff: Backoff;
@@ -46,13 +46,21 @@ export class TargetReconcile {
     private readonly memoriesAtStart: Memories,
   ) {
     this.id = targetId(config);
-    this.report = reportUnread(config);
     this.#backoff = new Backoff(invocation, MOST_FAILURES);
     this.#writer = new TargetWriter(invocation, this.id);
   }
 
   get steps(): SyncStep[] {
     return this.#writer.steps;
+  }
+
+  get report(): TargetReport {
+    const last = this.#last;
+    return last ? reportPlanned(this.config, last.reading, last.memories, last.plan) : reportUnread(this.config);
+  }
+
+  get freeSlots(): number | undefined {
+    return this.#last?.plan.freeSlots;
   }
 
   /** Whether the last read showed every wanted rule. */
@@ -92,8 +100,7 @@ export class TargetReconcile {
     Object.assign(memories, planned.memories);
     // A group that is attached again must settle before it is relied on.
     for (const id of reading.unused) delete memories[id];
-    this.#last = { reading, plan: planned };
-    this.report = reportPlanned(this.config, reading, memories, planned);
+    this.#last = { reading, plan: planned, memories: { ...memories } };
 
     const { next } = planned;
     if (next.do === "write") {
@@ -105,7 +112,8 @@ export class TargetReconcile {
     if (next.do === "wait" && next.for !== "retirement") return this.#waitUntil(next.until);
     this.#announceRetirements(planned);
     if (next.do !== "ask for room") return next.do === "wait" ? this.#waitUntil(next.until) : { is: "done" };
-    const held = planned.hold ? " Held removals take up some of it: see the finding removals-held." : "";
+    const hold = planned.separate.length > 0 ? "groups-overlap" : planned.hold && "removals-held";
+    const held = hold ? ` Held removals take up some of it: see the finding ${hold}.` : "";
     throw new ResourceError(noRoom(this.id, this.config, reading.resources, planned, next.onOldPorts).message + held);
   }
 
@@ -113,9 +121,10 @@ export class TargetReconcile {
     const now = this.invocation.clock.now();
     const nameOf = (rule: Rule) => `${rule.resource} ${keyOf(rule)}`;
     const isKnown = (rule: Rule) => isRetiringIn(this.memoriesAtStart, rule) || this.#announced.has(nameOf(rule));
+    const at = iso(now);
     for (const step of reportRetirements(this.id, planned, isKnown, now)) {
       this.#announced.add(nameOf(step));
-      this.steps.push({ ...step, at: iso(now) });
+      this.steps.push(Object.assign(step, { at }));
     }
   }
 
@@ -125,7 +134,11 @@ export class TargetReconcile {
 
   #afterFailure(error: unknown): TargetState {
     if (error instanceof OutOfTimeError) return { is: "waiting" };
-    const pause = this.#backoff.after(error, { target: this.id });
-    return pause === undefined ? { is: "failed", error } : { is: "due", at: this.invocation.clock.now() + pause };
+    const { clock, waitLimit } = this.invocation;
+    const isMissing = error instanceof MissingError || (error instanceof AwsError && error.kind === "missing");
+    const mayBeNew = isMissing && this.session.awaitsNewTargets;
+    const pause = this.#backoff.after(mayBeNew ? new ConflictError(messageOf(error)) : error, { target: this.id });
+    if (pause === undefined || (mayBeNew && clock.now() + pause >= waitLimit)) return { is: "failed", error };
+    return { is: "due", at: clock.now() + pause };
   }
 }

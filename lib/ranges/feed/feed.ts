@@ -1,26 +1,17 @@
 import { mergeCidr, overlapCidr } from "cidr-tools";
-import * as v from "valibot";
+import { closest } from "fastest-levenshtein";
 import { type Family, familyOf, hasHostBits, isAddressOrCidr, prefixLength } from "../../base/cidr.ts";
-import { OriginlockError } from "../../base/errors.ts";
-import { isRecord } from "../../base/schema.ts";
-import { syncTokenSchema } from "../event.ts";
-
-/** The file could not be had, or is refused. */
-export class FeedError extends OriginlockError {
-  override name = "FeedError";
-
-  constructor(
-    message: string,
-    override readonly retryable = false,
-  ) {
-    super(message);
-  }
-}
+import { unique } from "../../base/unique.ts";
+import { type SyncConfig, selectionOf, type TargetConfig } from "../config.ts";
+import { some } from "../plan/findings.ts";
+import { FeedError, SelectionError } from "./feed-error.ts";
+import type { FeedFile } from "./file.ts";
 
 export interface Feed {
   syncToken: number;
-  /** Of the configured services, merged. */
+  /** Of all targets, merged. */
   ranges: string[];
+  rangesOf(target: TargetConfig): string[];
 }
 
 const WIDEST = { ipv4: 8, ipv6: 16 };
@@ -40,34 +31,33 @@ const NOT_PUBLIC = [
   "8000::/1",
 ];
 
-// The lists are not checked entry by entry: only the few entries of our services matter.
-const entries = v.custom<unknown[]>(Array.isArray);
-const fileSchema = v.object({ syncToken: syncTokenSchema, prefixes: entries, ipv6_prefixes: v.optional(entries, []) });
-
-export type FeedFile = v.InferOutput<typeof fileSchema>;
-
-/** A download that was cut short is unreadable too, so this failure is worth another try. */
-export function parseFile(text: string): FeedFile {
-  const json = v.safeParse(v.pipe(v.string(), v.parseJson()), text);
-  if (!json.success) throw new FeedError(text.trim() ? "it is not valid JSON" : "it is empty", true);
-  const file = v.safeParse(fileSchema, json.output);
-  if (!file.success) throw new FeedError("it lacks a numeric syncToken or a list of prefixes", true);
-  return file.output;
+/** Every target's ranges are chosen at once, so that a fault in any of them changes nothing. */
+export function selectFeed(file: FeedFile, config: SyncConfig): Feed {
+  const chosen = new Map<string, string[]>();
+  const rangesOf = (target: TargetConfig) => {
+    const { services, regions } = selectionOf(config, target);
+    const key = `${services} ${regions}`;
+    const ranges = chosen.get(key) ?? selectRanges(file, services, regions);
+    chosen.set(key, ranges);
+    return ranges;
+  };
+  const [first = [], ...others] = unique(config.targets.map(rangesOf));
+  return { syncToken: file.syncToken, ranges: others[0] ? mergeCidr(first.concat(...others)) : first, rangesOf };
 }
 
-/** The ranges of `services`, or an error if any of them is unfit to be let in. */
-export function selectRanges(file: FeedFile, services: string[]): Feed {
+/** The merged ranges of `services`, or an error if any of them is unfit to be let in. */
+export function selectRanges(file: FeedFile, services: string[], regions?: string[]): string[] {
+  const unknown = regions?.find((region) => !file.regions.includes(region));
+  if (unknown) throw new SelectionError(`it has no region ${unknown}${nearest(unknown, file.regions)}`);
   const listed = services.flatMap((service) => {
-    const select = (all: unknown[], key: string, family: Family) =>
-      all
-        .filter((entry): entry is Record<string, unknown> => isRecord(entry) && entry.service === service)
-        .map((entry) => checked(entry[key], family));
-    const ranges = [
-      ...select(file.prefixes, "ip_prefix", "ipv4"),
-      ...select(file.ipv6_prefixes, "ipv6_prefix", "ipv6"),
-    ];
-    if (ranges.length === 0) throw new FeedError(`it lists nothing for ${service} (is services spelled right?)`);
-    return ranges;
+    const all = file.entries.filter((entry) => entry.service === service);
+    if (all.length === 0) throw new SelectionError(`it lists nothing for ${service}${nearest(service, file.services)}`);
+    const chosen = all.filter(({ region }) => regions?.includes(region) ?? true);
+    if (chosen.length === 0) {
+      const elsewhere = some(unique(all.map(({ region }) => region)));
+      throw new SelectionError(`it lists nothing for ${service} in ${some(regions ?? [])}, only in ${elsewhere}`);
+    }
+    return chosen.map(({ cidr, family }) => checked(cidr, family));
   });
   const ranges = mergeCidr(listed);
   const wide = ranges.find((cidr) => prefixLength(cidr) < WIDEST[familyOf(cidr)]);
@@ -76,11 +66,16 @@ export function selectRanges(file: FeedFile, services: string[]): Feed {
     const cidr = listed.find((one) => overlapCidr(one, NOT_PUBLIC));
     throw new FeedError(`it lists ${cidr}, which holds private or reserved addresses`);
   }
-  return { syncToken: file.syncToken, ranges };
+  return ranges;
 }
 
-function checked(cidr: unknown, family: Family): string {
-  const isRange = typeof cidr === "string" && cidr.includes("/") && isAddressOrCidr(cidr);
-  if (isRange && familyOf(cidr) === family && !hasHostBits(cidr)) return cidr;
+function nearest(typed: string, names: string[]): string {
+  const byCapitals = new Map(names.map((name) => [name.toUpperCase(), name]));
+  const name = byCapitals.get(closest(typed.toUpperCase(), [...byCapitals.keys()]));
+  return name ? ` (the nearest that it has is ${name})` : "";
+}
+
+function checked(cidr: string | undefined, family: Family): string {
+  if (cidr?.includes("/") && isAddressOrCidr(cidr) && familyOf(cidr) === family && !hasHostBits(cidr)) return cidr;
   throw new FeedError(`it lists ${JSON.stringify(cidr ?? null).slice(0, 60)}, which is not an ${family} range`);
 }

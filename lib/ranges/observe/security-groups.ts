@@ -1,21 +1,20 @@
 import { regionOf } from "../../aws/arn.ts";
 import { hasCode } from "../../aws/aws-error.ts";
 import type { Aws, WritePermit } from "../../aws/connection.ts";
-import { type InboundRule, SecurityGroups } from "../../aws/ec2.ts";
+import { type Group, type InboundRule, SecurityGroups } from "../../aws/ec2.ts";
 import { attachedGroups } from "../../aws/load-balancer.ts";
 import { type PrefixListSummary, PrefixLists } from "../../aws/prefix-list.ts";
-import { canonical, FAMILIES, type Family, familyOf, holdsEveryAddress, perFamily } from "../../base/cidr.ts";
-import { ResourceError } from "../../base/errors.ts";
+import { canonical, FAMILIES, holdsEveryAddress, perFamily } from "../../base/cidr.ts";
+import { MissingError, ResourceError } from "../../base/errors.ts";
 import type { TargetOfType } from "../config.ts";
-import { notAttached, openToWorld } from "../plan/findings.ts";
+import { notAttached, OWN_TARGET, openToWorld, weightUnknown } from "../plan/findings.ts";
 import { keyOf, MARK, opening, type Resource, type Rule, type Write } from "../plan/model.ts";
 import { hasMark, notAsRead, QuotaError, type Reading } from "./reading.ts";
+import { unweighedLists, weightOf } from "./weights.ts";
 
 type Config = TargetOfType<"security-groups">;
 type TcpInbound = InboundRule & { cidr: string; fromPort: number };
 
-// The API does not give the weight of AWS's own lists. A wrong guess for another one ends in a QuotaError.
-const CLOUDFRONT_LIST = { name: /^com\.amazonaws\.global\.(ipv6\.)?cloudfront\.origin-facing$/, weight: 55 };
 const LONGEST_DESCRIPTION = 255;
 
 export async function observeGroups(aws: Aws, config: Config): Promise<Reading> {
@@ -32,9 +31,10 @@ export async function observeGroups(aws: Aws, config: Config): Promise<Reading> 
   const api = new SecurityGroups(aws, place);
   // A detached group is not read: it may have been deleted, which would fail the call for all.
   const groups = await api.read(attached);
+  if (!loadBalancerArn) requireOneVpc(groups);
   const rulesOf = (id: string) => {
-    const rules = groups.get(id);
-    if (!rules) throw new ResourceError(`EC2 does not list ${id}. Check its id, region and account.`);
+    const rules = groups.get(id)?.rules;
+    if (!rules) throw new MissingError(`EC2 does not list ${id}. Check its id, region and account.`);
     return rules;
   };
   const listIds = [...new Set(usedIds.flatMap(rulesOf).flatMap(({ prefixListId }) => prefixListId ?? []))];
@@ -46,6 +46,10 @@ export async function observeGroups(aws: Aws, config: Config): Promise<Reading> 
     ports: config.ports,
     findings: [
       ...unusedIds.map((id) => notAttached(id, loadBalancerArn)),
+      ...usedIds.flatMap((id) => {
+        const unweighed = unweighedLists(rulesOf(id), lists);
+        return unweighed.length > 0 ? weightUnknown(id, unweighed) : [];
+      }),
       ...attached.flatMap((id) => {
         const open = config.ports.filter((port) => isOpenToWorld(rulesOf(id), port));
         return open.length > 0 ? openToWorld(id, open) : [];
@@ -75,13 +79,14 @@ function toResource(id: string, inbound: InboundRule[], lists: PrefixListSummary
   };
 }
 
-/** A reference to another group, or to a list that we cannot see, counts once in each family. */
-function weightOf({ cidr, prefixListId }: InboundRule, family: Family, lists: PrefixListSummary[]): number {
-  if (cidr) return Number(familyOf(cidr) === family);
-  const list = lists.find(({ id }) => id === prefixListId);
-  if (!list) return 1;
-  if (list.family !== family) return 0;
-  return CLOUDFRONT_LIST.name.test(list.name) ? CLOUDFRONT_LIST.weight : (list.maxEntries ?? 1);
+/** A range in one VPC's group does nothing for a site in another. */
+function requireOneVpc(groups: Map<string, Group>): void {
+  const byVpc = new Map([...groups].map(([id, { vpcId }]) => [vpcId, `${id} is in ${vpcId}`]));
+  if (byVpc.size < 2) return;
+  throw new ResourceError(
+    `${[...byVpc.values()].join(" and ")}, but a target shares the ranges out among the groups of one load balancer. ` +
+      `${OWN_TARGET} If a group is associated with the others' VPC, set loadBalancerArn instead.`,
+  );
 }
 
 function isOpenToWorld(rules: InboundRule[], port: number): boolean {

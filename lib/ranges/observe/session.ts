@@ -11,14 +11,17 @@ export interface Session {
   force: boolean;
   /** The configuration is a fill's: only the groups that Terraform is about to attach. */
   isFill?: boolean;
+  /** Terraform may have made a target a moment ago, so AWS may not show it yet. */
+  awaitsNewTargets?: boolean;
 }
 
 export function goalOf({ config, feed, force }: Session, target: TargetConfig, { families, ports }: Reading): Goal {
   return {
-    published: feed.ranges,
+    published: feed.rangesOf(target),
     families,
     ports,
     extraCidrs: target.extraCidrs,
+    mayServeSeveralSites: target.type === "security-groups" && target.groupIds.length > 1 && !target.loadBalancerArn,
     adopt: target.adopt,
     force,
     retireAfter: config.retireAfterSeconds * SECOND,

@@ -1,7 +1,8 @@
-import { mergeCidr, overlapCidr } from "cidr-tools";
-import { covers, familyOf, intersect } from "../../base/cidr.ts";
-import { isOurs, type Memories, memoryOf } from "./memory.ts";
-import { cidrsOf, type Goal, keyOf, type Opening, opening, type Resource, type Rule } from "./model.ts";
+import { mergeCidr } from "cidr-tools";
+import { familyOf, prefixLength } from "../../base/cidr.ts";
+import { type Memories, type Memory, memoryOf, oursIn } from "./memory.ts";
+import { type Goal, keyOf, type Opening, opening, type Resource, type Rule } from "./model.ts";
+import { indexOverlaps, type Overlaps } from "./overlaps.ts";
 
 export interface SurveyedRule extends Rule {
   isOurs: boolean;
@@ -13,12 +14,20 @@ export interface SurveyedRule extends Rule {
 export interface SurplusRule extends SurveyedRule {
   /** The part of it that must stay admitted. */
   stillWanted: string[];
+  /** How many of the wanted openings that take its place are not surely there yet. */
+  awaited: number;
+}
+
+/** A wanted opening, and the one rule that provides it. */
+interface Slot extends Opening {
+  keeper: SurveyedRule | undefined;
 }
 
 /** A target's rules, sorted against its goal. */
 export interface Diff {
   /** Merged. */
   wanted: string[];
+  wantedAt: Overlaps<Opening>;
   /** For each wanted opening that exists, the one rule that provides it. It may be someone else's. */
   keepers: SurveyedRule[];
   missing: Opening[];
@@ -27,38 +36,51 @@ export interface Diff {
   unmarked: SurveyedRule[];
 }
 
+/** Whether all of it is wanted. `wanted` is merged, so one range of it would hold it. */
+export const isWanted = ({ wantedAt }: Diff, rule: Opening): boolean =>
+  wantedAt(rule).some(({ cidr }) => prefixLength(cidr) <= prefixLength(rule.cidr));
+
 export function diff(goal: Goal, resources: Resource[], memories: Memories): Diff {
   const fits = (cidr: string) => resources.some(({ limit }) => limit[familyOf(cidr)] !== undefined);
   const published = goal.published.filter((cidr) => goal.families.includes(familyOf(cidr)));
   const wanted = mergeCidr([...published, ...goal.extraCidrs]).filter(fits);
-  const rules = resources.flatMap(({ id, rules: observed }) => {
-    const memory = memoryOf(memories, id);
-    return observed.map((rule) => {
-      const ours = isOurs(rule, memory);
-      return { ...rule, isOurs: ours, isDoubtful: ours && keyOf(rule) in memory.removed };
+  const slots = goal.ports.flatMap((port) => wanted.map((cidr): Slot => ({ cidr, port, keeper: undefined })));
+  const [byKey, overlapping] = [new Map<string, Slot>(), indexOverlaps(slots)];
+  for (const slot of slots) byKey.set(keyOf(slot), slot);
+  const wantedAt = (one: Opening) => {
+    const same = byKey.get(keyOf(one));
+    return same ? [same] : overlapping(one);
+  };
+
+  const rules = resources.flatMap((resource) => survey(resource, memoryOf(memories, resource.id)));
+  for (const rule of rules) {
+    const slot = byKey.get(keyOf(rule));
+    if (slot && (!slot.keeper || rank(rule) > rank(slot.keeper))) slot.keeper = rule;
+  }
+  const toSurplus = (rule: SurveyedRule): SurplusRule => {
+    const replacements = wantedAt(rule);
+    return Object.assign(rule, {
+      stillWanted: replacements.map(({ cidr }) => (prefixLength(cidr) > prefixLength(rule.cidr) ? cidr : rule.cidr)),
+      awaited: replacements.filter(({ keeper }) => !keeper || keeper.isDoubtful).length,
     });
-  });
-  // Of several copies, the last in this order is kept: a sure one, our own, in the earliest resource.
-  const rank = (rule: SurveyedRule) => (rule.isDoubtful ? 0 : rule.isOurs ? 2 : 1);
-  const ranked = rules.toReversed().sort((a, b) => rank(a) - rank(b));
-  const best = new Map<string, SurveyedRule>(ranked.map((rule) => [keyOf(rule), rule]));
-  const openings = goal.ports.flatMap((port) => wanted.map((cidr) => opening(cidr, port)));
-  const keepers = new Set(openings.flatMap((one) => best.get(keyOf(one)) ?? []));
-  const isOnOurPort = ({ port }: Rule) => goal.ports.includes(port);
+  };
   return {
     wanted,
-    keepers: [...keepers],
-    missing: openings.filter((one) => !best.has(keyOf(one))),
-    surplus: rules
-      .filter((rule) => rule.isOurs && !keepers.has(rule))
-      .map((rule) => ({ ...rule, stillWanted: isOnOurPort(rule) ? intersect([rule.cidr], wanted) : [] })),
-    unmarked: rules.filter((rule) => !rule.isOurs && isOnOurPort(rule)),
+    wantedAt,
+    keepers: slots.map(({ keeper }) => keeper).filter((keeper) => keeper !== undefined),
+    missing: slots.filter(({ keeper }) => !keeper).map(({ cidr, port }) => opening(cidr, port)),
+    surplus: rules.filter((rule) => rule.isOurs && byKey.get(keyOf(rule))?.keeper !== rule).map(toSurplus),
+    unmarked: rules.filter((rule) => !rule.isOurs && goal.ports.includes(rule.port)),
   };
 }
 
-/** Whether `others` surely admit all that is still wanted of `rule`. */
-export function isCoveredBy(rule: SurplusRule, others: (Opening & { isDoubtful?: boolean })[]): boolean {
-  if (rule.stillWanted.length === 0) return true;
-  const near = others.filter((other) => other.port === rule.port && overlapCidr(other.cidr, rule.cidr));
-  return covers(cidrsOf(near.filter((other) => other !== rule && !other.isDoubtful)), rule.stillWanted);
+/** Of several copies the first of the highest rank is kept: a sure one, our own, in the earliest resource. */
+const rank = (rule: SurveyedRule) => (rule.isDoubtful ? 0 : rule.isOurs ? 2 : 1);
+
+function survey({ id, rules }: Resource, memory: Memory): SurveyedRule[] {
+  const [owns, removed] = [oursIn(memory), new Set(Object.keys(memory.removed))];
+  return rules.map((rule) => {
+    const isOurs = owns(rule);
+    return { resource: id, cidr: rule.cidr, port: rule.port, isOurs, isDoubtful: isOurs && removed.has(keyOf(rule)) };
+  });
 }

@@ -2,12 +2,13 @@ import { FAMILIES, FAMILY_NAMES, type Family } from "../../base/cidr.ts";
 import type { Finding } from "../../reconciler/result.ts";
 import type { TargetConfig } from "../config.ts";
 import type { Diff } from "./diff.ts";
+import type { Hold } from "./drop.ts";
 import { inFamily, keyOf, type Opening, type Resource } from "./model.ts";
-import type { Hold } from "./retirement.ts";
 
 /** Every finding of range sync but `paused`, which both functions share. */
 export const FINDING_LEVELS = {
   "removals-held": "hold",
+  "groups-overlap": "hold",
   "no-room": "hold",
   "target-unreadable": "hold",
   "feed-unusable": "warning",
@@ -15,7 +16,10 @@ export const FINDING_LEVELS = {
   "group-not-attached": "warning",
   "open-to-world": "warning",
   "quota-lower": "warning",
+  "weight-unknown": "warning",
   "adopted-unpublished": "warning",
+  "adopted-elsewhere": "warning",
+  "adoption-widens": "warning",
   "unowned-entries": "warning",
   "wrong-family": "warning",
   "list-change-failed": "warning",
@@ -27,20 +31,35 @@ export function finding(code: keyof typeof FINDING_LEVELS, resource: string, mes
 
 const MOST_NAMED = 10;
 
-function some(items: string[]): string {
+/** The first few, and how many more. */
+export function some(items: string[]): string {
   const rest = items.length - MOST_NAMED;
   return items.slice(0, MOST_NAMED).join(", ") + (rest > 0 ? ` and ${rest} more` : "");
 }
 
 const named = (openings: Opening[]) => some(openings.map((one) => keyOf(one).replace(" ", " on port ")));
 
-export function removalsHeld(target: string, { dropped, admitted, emptied }: Hold): Finding {
-  const drop = emptied
-    ? `lists no ${FAMILY_NAMES[emptied]} range`
-    : `lacks ${dropped} of the ${admitted} IPv4 addresses that the rules admit`;
-  const remedy = 'If that is right, send {"action":"reconcile","force":true}.';
+export function removalsHeld(target: string, { family, lacks, dropped, admitted }: Hold): Finding {
+  const name = FAMILY_NAMES[family];
+  const drop =
+    lacks === "all"
+      ? `lists no ${name} range`
+      : `lacks ${dropped} of the ${admitted} ${name} ${lacks} that the rules admit`;
+  const remedy =
+    'If they are of other services or regions, name those on the target. If they should go, send {"action":"reconcile","force":true}.';
   return finding("removals-held", target, `The file ${drop}, so nothing is removed from ${target}. ${remedy}`);
 }
+
+export const OWN_TARGET = "Give each load balancer's groups a target of their own.";
+
+export const groupsOverlap = (target: string, groups: string[]): Finding =>
+  finding(
+    "groups-overlap",
+    target,
+    `${some(groups)} admit the same ranges, as the groups of different sites would, and a target keeps each range in only one group. ` +
+      `So nothing is adopted and no published range is removed, even with force; a new range reaches only one of them. ${OWN_TARGET} ` +
+      "Only if one load balancer has them all, and nothing else uses them, set loadBalancerArn instead.",
+  );
 
 export function noRoom(
   target: string,
@@ -60,7 +79,7 @@ export function noRoom(
 
 // AWS's ceilings. A group's are on a network interface, over all of its groups.
 const MOST = { groups: 16, rules: 1000, inPrefixList: 1000, inIpSet: 10_000 };
-const FEWER_RANGES = "Name fewer services (CloudFront needs only CLOUDFRONT_ORIGIN_FACING)";
+const FEWER_RANGES = "Name fewer services or regions (CloudFront needs only CLOUDFRONT_ORIGIN_FACING)";
 
 function roomRemedy(config: TargetConfig, resources: Resource[], short: number, wanted: number): string {
   if (config.type === "waf-ip-set") {
@@ -118,6 +137,36 @@ export const quotaLower = (group: string, family: Family, rules: number): Findin
     `EC2 takes no more than ${rules} ${FAMILY_NAMES[family]} rules in ${group}. ` +
       "Lower rulesPerGroup to the account's quota, or raise the quota.",
   );
+
+export const weightUnknown = (group: string, lists: string[]): Finding =>
+  finding(
+    "weight-unknown",
+    group,
+    `${group} refers to ${some(lists)}, whose weight originlock does not know and counts as 1, so FreeSlots may be too high. ` +
+      "Look the weight up in the VPC guide, or ask the list's owner for its size, and keep that many slots spare.",
+  );
+
+export const adoptedElsewhere = (group: string, rules: Opening[]): Finding =>
+  finding(
+    "adopted-elsewhere",
+    group,
+    `${group} will stop admitting ${named(rules)}, which another group of the target admits in its place. ` +
+      "If anything uses it without the target's other groups, give it a target of its own before those rules retire.",
+  );
+
+type Extent = { ranges: number; addresses: bigint };
+
+export function adoptionWidens(target: string, family: Family, from: Extent, to: Extent): Finding {
+  const times = (Number(to.addresses) / Number(from.addresses)).toFixed(1);
+  const addresses =
+    family === "ipv4" ? `from ${from.addresses} addresses to ${to.addresses}` : `to ${times} times the addresses`;
+  return finding(
+    "adoption-widens",
+    target,
+    `Adoption takes ${target} from ${from.ranges} ${FAMILY_NAMES[family]} ranges to ${to.ranges}, and ${addresses}. ` +
+      "If it is meant to hold less, name its services and regions on the target.",
+  );
+}
 
 export const adoptedUnpublished = (target: string, rules: Opening[]): Finding =>
   finding(

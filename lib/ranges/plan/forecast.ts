@@ -1,5 +1,5 @@
 import { type Memories, memoryOf } from "./memory.ts";
-import { type Goal, keyOf, type Resource, type Write, within } from "./model.ts";
+import { type Goal, keyOf, partsOf, type Resource, type Write, within } from "./model.ts";
 import { type Plan, plan } from "./planner.ts";
 import { recordIntent, recordOutcome } from "./record.ts";
 
@@ -15,14 +15,16 @@ export function forecast(goal: Goal, observed: Resource[], remembered: Memories,
     if (next.do === "wait" && next.for !== "retirement") now = next.until;
     else if (next.do !== "write") return { writes, last, resources, now };
     else {
-      writes.push(next);
-      resources = resources.map((resource) => {
-        const write = { action: next.action, rules: within(next.rules, resource) };
-        if (write.rules.length === 0) return resource;
-        const intended = recordIntent(memoryOf(memories, resource.id), resource, write, now);
-        memories[resource.id] = recordOutcome(intended, resource, write, now);
-        return withWrite(resource, write);
-      });
+      for (const { action, rules } of partsOf(next)) {
+        writes.push({ action, rules });
+        resources = resources.map((resource) => {
+          const write = { action, rules: within(rules, resource) };
+          if (write.rules.length === 0) return resource;
+          const intended = recordIntent(memoryOf(memories, resource.id), resource, write, now);
+          memories[resource.id] = recordOutcome(intended, resource, write, now);
+          return withWrite(resource, write);
+        });
+      }
     }
   }
 }
@@ -30,6 +32,6 @@ export function forecast(goal: Goal, observed: Resource[], remembered: Memories,
 function withWrite(resource: Resource, { action, rules }: Write): Resource {
   const keys = new Set(rules.map(keyOf));
   const untouched = resource.rules.filter((rule) => !keys.has(keyOf(rule)));
-  const written = action === "remove" ? [] : rules.map((rule) => ({ ...rule, isMarked: true }));
+  const written = action === "remove" ? [] : rules.map((rule) => ({ isMarked: true, ...rule }));
   return { ...resource, rules: [...untouched, ...written] };
 }

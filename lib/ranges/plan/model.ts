@@ -8,7 +8,7 @@ export const MARK = "originlock";
 /** A range on a port. An IP set and a prefix list have no ports. */
 export interface Opening {
   cidr: string;
-  port?: number;
+  port?: number | undefined;
 }
 
 export interface Rule extends Opening {
@@ -30,6 +30,8 @@ export interface Resource {
   otherWeight: Record<Family, number>;
   /** A list is written under a version lock, and its entries cannot be relabelled. */
   isList: boolean;
+  /** The most entries in a call that both adds and removes. Absent where there is no such call. */
+  swapLimit?: number;
 }
 
 /** What one target should come to. */
@@ -41,6 +43,8 @@ export interface Goal {
   extraCidrs: string[];
   /** `[undefined]` for a list. */
   ports: (number | undefined)[];
+  /** Several groups, and no load balancer to show that they are attached together. */
+  mayServeSeveralSites: boolean;
   adopt: boolean;
   force: boolean;
   retireAfter: number;
@@ -51,12 +55,21 @@ export interface Goal {
 export interface Write {
   action: "restore" | "add" | "adopt" | "remove";
   rules: Rule[];
+  /** For an `add` to a full list: what the same call removes. */
+  replacing?: Rule[];
 }
+
+/** A swap as its add and its removal. */
+export const partsOf = ({ action, rules, replacing }: Write): Write[] => [
+  { action, rules },
+  ...(replacing ? [{ action: "remove" as const, rules: replacing }] : []),
+];
 
 export const opening = (cidr: string, port: number | undefined): Opening =>
   port === undefined ? { cidr } : { cidr, port };
 
-export const bare = ({ resource, cidr, port }: Rule): Rule => ({ resource, ...opening(cidr, port) });
+export const bare = ({ resource, cidr, port }: Rule): Rule =>
+  port === undefined ? { resource, cidr } : { resource, cidr, port };
 
 export const keyOf = ({ cidr, port }: Opening): string => (port === undefined ? cidr : `${cidr} ${port}`);
 

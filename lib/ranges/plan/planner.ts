@@ -1,11 +1,13 @@
 import { FAMILIES, ofFamily } from "../../base/cidr.ts";
 import { MINUTE, SECOND } from "../../base/clock.ts";
 import { type Diff, diff } from "./diff.ts";
-import { fingerprintOf, type Memories, memoryOf } from "./memory.ts";
+import type { Hold } from "./drop.ts";
+import { fingerprintOf, type Memories, memoryOf, NO_BASELINE } from "./memory.ts";
 import { bare, type Goal, keyOf, type Resource, type Rule, type Write, within } from "./model.ts";
 import { remember } from "./remember.ts";
-import { type Hold, type RetiringRule, scheduleRetirement } from "./retirement.ts";
-import { evict, mayCarryTraffic, place, spareSlots } from "./room.ts";
+import { type RetiringRule, scheduleRetirement } from "./retirement.ts";
+import { evict, mayCarryTraffic, place, spareSlots, swap } from "./room.ts";
+import { isAtStake, overlappingGroups } from "./sites.ts";
 import type { Situation } from "./situation.ts";
 
 // The first rule in RULES that applies says what to do next. The target is then read and planned again.
@@ -37,6 +39,7 @@ export interface Plan extends Diff {
   memories: Memories;
   retiring: RetiringRule[];
   hold: Hold | undefined;
+  separate: string[];
   freeSlots: number;
 }
 
@@ -54,13 +57,20 @@ const restoreWhatIsDoubtful: PlanningRule = ({ keepers }) =>
 
 const addWhatFits: PlanningRule = (situation) => write("add", place(situation));
 
-const adoptWhatIsUnmarked: PlanningRule = ({ goal, unmarked }) => (goal.adopt ? write("adopt", unmarked) : undefined);
+const adoptWhatIsUnmarked: PlanningRule = ({ goal, unmarked, separate }) =>
+  goal.adopt && separate.length === 0 ? write("adopt", unmarked) : undefined;
 
 const removeWhatIsDue: PlanningRule = (situation) =>
   removeOnceSettled(
     situation.retiring.filter(({ removeAt }) => removeAt !== undefined && removeAt <= situation.now),
     situation,
   );
+
+const swapInAFullList: PlanningRule = (situation) => {
+  const { rules, replacing } = swap(situation);
+  const removal = removeOnceSettled(replacing, situation);
+  return removal?.do === "write" ? { do: "write", action: "add", rules, replacing: removal.rules } : removal;
+};
 
 const makeRoom: PlanningRule = (situation) => removeOnceSettled(evict(situation), situation);
 
@@ -79,6 +89,7 @@ const RULES = [
   addWhatFits,
   adoptWhatIsUnmarked,
   removeWhatIsDue,
+  swapInAFullList,
   makeRoom,
   askForRoom,
   awaitRetirement,
@@ -108,24 +119,32 @@ export function plan(goal: Goal, resources: Resource[], remembered: Memories, no
     resources.map((one) => [one.id, remember(memoryOf(remembered, one.id), one, goal.extraCidrs, now)]),
   );
   const found = diff(goal, resources, memories);
-  const { retiring, hold } = scheduleRetirement(goal, found, memories, now);
-  const situation = { ...found, goal, resources, memories, retiring, now };
+  const overlapping = overlappingGroups(goal, found, memories);
+  const separate = isAtStake(goal, found) ? overlapping : [];
+  const { retiring, hold } = scheduleRetirement(goal, found, memories, separate, now);
+  const situation = { ...found, goal, resources, memories, retiring, separate, now };
   const families = FAMILIES.filter((family) => goal.families.includes(family) || ofFamily(found.wanted, family)[0]);
   const freeSlots = Math.min(...families.map((family) => spareSlots(situation, family)));
-  const outlook = { ...found, retiring, hold, freeSlots };
+  const outlook = { ...found, retiring, hold, separate, freeSlots };
 
   const freshRead = awaitFreshRead(resources, remembered, now);
   if (freshRead) return { ...outlook, next: freshRead, memories: {} };
   const next = RULES.reduce<Next | undefined>((chosen, rule) => chosen ?? rule(situation), undefined);
-  return { ...outlook, next: next ?? { do: "nothing" }, memories: withTimers(situation, hold) };
+  return { ...outlook, next: next ?? { do: "nothing" }, memories: memoriesAfter(situation, hold, overlapping) };
 }
 
-function withTimers({ resources, memories, retiring }: Situation, hold: Hold | undefined): Memories {
+function memoriesAfter(
+  { resources, memories, retiring }: Situation,
+  hold: Hold | undefined,
+  overlapping: string[],
+): Memories {
   const timer = (rule: RetiringRule) => [keyOf(rule), { since: rule.since, ...(rule.isForced && { forced: true }) }];
   return Object.fromEntries(
     resources.map((resource) => {
       const timers = Object.fromEntries(within(retiring, resource).map(timer));
-      return [resource.id, { ...memoryOf(memories, resource.id), retiring: timers, heldAgainst: hold?.admitted }];
+      const overlaps = overlapping.includes(resource.id) || undefined;
+      const learned = { retiring: timers, overlaps, ...(hold?.baseline ?? NO_BASELINE) };
+      return [resource.id, { ...memoryOf(memories, resource.id), ...learned }];
     }),
   );
 }

@@ -1,10 +1,7 @@
-import { excludeCidr } from "cidr-tools";
-import { type Family, ofFamily, sizeOf } from "../../base/cidr.ts";
-import { type Diff, isCoveredBy, type SurplusRule } from "./diff.ts";
+import { type Diff, isWanted, type SurplusRule } from "./diff.ts";
+import { suspectDrop } from "./drop.ts";
 import { type Memories, memoryOf } from "./memory.ts";
-import { cidrsOf, type Goal, keyOf } from "./model.ts";
-
-const SUSPECT_SHARE = 1 / 4;
+import { type Goal, keyOf } from "./model.ts";
 
 export interface RetiringRule extends SurplusRule {
   since: number;
@@ -14,43 +11,26 @@ export interface RetiringRule extends SurplusRule {
   removeAt: number | undefined;
 }
 
-/** Why the file is suspect. Counts are of IPv4 addresses. */
-export interface Hold {
-  dropped: number;
-  admitted: number;
-  emptied: Family | undefined;
-}
-
-/** When each surplus rule may go, and the hold that stops them, if there is one. */
-export function scheduleRetirement(goal: Goal, found: Diff, memories: Memories, now: number) {
+/** When each surplus rule may go, and what stops them: a suspect file, or groups that cannot stand in for each other. */
+export function scheduleRetirement(goal: Goal, found: Diff, memories: Memories, separate: string[], now: number) {
   const recordOf = (rule: SurplusRule) => memoryOf(memories, rule.resource).retiring[keyOf(rule)];
   const isReleased = (rule: SurplusRule) => rule.isDoubtful || recordOf(rule)?.forced === true;
-  const undecided = found.surplus.filter((rule) => !isReleased(rule));
-  const suspicion = undecided.length > 0 ? suspect(goal, found, undecided, memories) : undefined;
+  // What is about to be adopted counts already, before our additions hide how much of it goes.
+  const undecided = [...found.surplus.filter((rule) => !isReleased(rule)), ...(goal.adopt ? found.unmarked : [])];
+  const losesAny = undecided.some((rule) => !isWanted(found, rule));
+  const suspicion = losesAny ? suspectDrop(goal, [...found.keepers, ...undecided], Object.values(memories)) : undefined;
   const hold = goal.force ? undefined : suspicion;
   const retiring = found.surplus.map((rule): RetiringRule => {
-    const isReplaced = isCoveredBy(rule, found.keepers);
+    const mayServeASite = separate.length > 0 && rule.stillWanted.length > 0;
+    const isReplaced = rule.awaited === 0 && !mayServeASite;
     const since = isReplaced ? (recordOf(rule)?.since ?? now) : now;
-    const isHeld = hold !== undefined && !isReleased(rule);
+    const isHeld = mayServeASite || (hold !== undefined && !isReleased(rule));
     const isForced = recordOf(rule)?.forced ?? (goal.force && suspicion !== undefined);
     const dueAt = rule.isDoubtful ? now : since + goal.retireAfter;
-    return { ...rule, since, isForced, isHeld, removeAt: isReplaced && !isHeld ? dueAt : undefined };
+    const { resource, cidr, port, isOurs, isDoubtful, stillWanted, awaited } = rule;
+    const removeAt = isReplaced && !isHeld ? dueAt : undefined;
+    // Spelled out, since a spread takes several times as long.
+    return { resource, cidr, port, isOurs, isDoubtful, stillWanted, awaited, since, isForced, isHeld, removeAt };
   });
   return { retiring, hold };
-}
-
-/** The user's own ranges are left out: they must neither hide a drop nor, when taken off the list, look like one. */
-function suspect(goal: Goal, found: Diff, undecided: SurplusRule[], memories: Memories): Hold | undefined {
-  const remembered = Object.values(memories);
-  const listed = [...goal.extraCidrs, ...remembered.flatMap((memory) => memory.listed)];
-  const before = excludeCidr(cidrsOf([...found.keepers, ...undecided]), listed);
-  const gone = excludeCidr(before, goal.published);
-  const count = (cidrs: string[]) => Number(sizeOf(ofFamily(cidrs, "ipv4")));
-  // What the suspect file itself has added must not dilute the share that it drops.
-  const admitted = Math.min(count(before), ...remembered.flatMap(({ heldAgainst }) => heldAgainst ?? []));
-  const emptied = goal.families.find(
-    (family) => ofFamily(gone, family).length > 0 && ofFamily(goal.published, family).length === 0,
-  );
-  const dropped = count(gone);
-  return emptied || dropped > admitted * SUSPECT_SHARE ? { dropped, admitted, emptied } : undefined;
 }

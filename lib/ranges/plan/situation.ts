@@ -9,5 +9,7 @@ export interface Situation extends Diff {
   resources: Resource[];
   memories: Memories;
   retiring: RetiringRule[];
+  /** Groups that seem to serve different sites. */
+  separate: string[];
   now: number;
 }

@@ -54,6 +54,7 @@ export class SecurityGroup {
   quota = 60;
   /** There a revoke that matches nothing succeeds, and lists what it missed. */
   isInDefaultVpc = false;
+  vpcId = "vpc-0123456789abcdef0";
 
   constructor(
     private readonly world: World,

@@ -88,6 +88,7 @@ export class Ec2 implements Service {
       DescribeSecurityGroups: (asOf) => ({
         securityGroupInfo: [GroupId].flat().map((groupId) => ({
           groupId,
+          vpcId: group(groupId).vpcId,
           ipPermissions: encodePermissions(group(groupId).history.asOf(asOf).value),
         })),
       }),
