@@ -5,7 +5,11 @@
 
 locals {
   # Removing is left to the sync's own runs.
-  fill_config = jsonencode({ services = var.range_services, retireAfterSeconds = 366 * 86400, targets = local.own_target })
+  fill_config = jsonencode({
+    services           = var.range_services
+    retireAfterSeconds = 366 * 86400
+    targets            = [for target in local.own_target : { for key, value in target : key => value if value != null }]
+  })
 }
 
 module "own_group_permissions" {

@@ -3,16 +3,21 @@
 locals {
   # Merged IPv4 ranges in AWS's file of 2026-08-22. CLOUDFRONT covers the origin-facing ranges, so the largest decides.
   known_range_counts = { CLOUDFRONT_ORIGIN_FACING = 45, CLOUDFRONT = 180 }
-  published_ranges   = max([for service in var.range_services : lookup(local.known_range_counts, service, 0)]...)
 
   layouts = concat(
     [for t in var.security_groups[*] : merge(t, { input = "security_groups", groups = t.count })],
     [for i, t in var.existing_security_groups : merge(t, { input = "existing_security_groups[${i}]", groups = length(t.group_ids) })],
   )
 
-  rules_needed = [
+  # Only the file knows how many ranges some regions have.
+  published_ranges = [
     for t in local.layouts :
-    length(t.ports) * (local.published_ranges + length(distinct([for cidr in t.extra_cidrs : cidr if !strcontains(cidr, ":")])))
+    t.regions != null ? 0 : max(0, [for service in coalesce(t.services, var.range_services) : lookup(local.known_range_counts, service, 0)]...)
+  ]
+
+  rules_needed = [
+    for i, t in local.layouts :
+    length(t.ports) * (local.published_ranges[i] + length(distinct([for cidr in t.extra_cidrs : cidr if !strcontains(cidr, ":")])))
   ]
 
   overfull_layouts = [
@@ -28,6 +33,16 @@ locals {
       [contains(range(1, 1001), t.rules_per_group), t.groups <= 16],
     ))
   ]
+
+  selections = flatten([for targets in [local.layouts, var.waf_ip_sets, var.prefix_lists] : [for t in targets : [
+    { names = t.services, most = 10, pattern = "^[A-Z][A-Z0-9_]*$" },
+    { names = t.regions, most = 50, pattern = "^[\\w-]{1,40}$" },
+  ]]])
+  selections_are_valid = alltrue([
+    for s in local.selections :
+    length(s.names) > 0 && length(s.names) <= s.most && alltrue([for name in s.names : can(regex(s.pattern, name))])
+    if s.names != null
+  ])
 
   # As the sync reads them: case and spaces do not matter, and a bare address is one host.
   extra_cidrs = [

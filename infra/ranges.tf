@@ -14,12 +14,14 @@ locals {
       rulesPerGroup   = t.rules_per_group
       loadBalancerArn = t.load_balancer_arn
       region          = t.region
+      services        = t.services
+      regions         = t.regions
       extraCidrs      = t.extra_cidrs
       adopt           = t.adopt
       roleArn         = t.role_arn
     }],
-    [for t in var.waf_ip_sets : { type = "waf-ip-set", arn = t.arn, extraCidrs = t.extra_cidrs, adopt = t.adopt, roleArn = t.role_arn }],
-    [for t in var.prefix_lists : { type = "prefix-list", prefixListId = t.id, region = t.region, extraCidrs = t.extra_cidrs, adopt = t.adopt, roleArn = t.role_arn }],
+    [for t in var.waf_ip_sets : { type = "waf-ip-set", arn = t.arn, services = t.services, regions = t.regions, extraCidrs = t.extra_cidrs, adopt = t.adopt, roleArn = t.role_arn }],
+    [for t in var.prefix_lists : { type = "prefix-list", prefixListId = t.id, region = t.region, services = t.services, regions = t.regions, extraCidrs = t.extra_cidrs, adopt = t.adopt, roleArn = t.role_arn }],
   )
 
   target_ids = flatten([var.existing_security_groups[*].group_ids, var.waf_ip_sets[*].arn, var.prefix_lists[*].id])
@@ -88,6 +90,10 @@ resource "aws_dynamodb_table_item" "sync_ranges_config" {
     precondition {
       condition     = length(local.invalid_cidrs) == 0
       error_message = "In extra_cidrs, ${join(" ", local.invalid_cidrs)}"
+    }
+    precondition {
+      condition     = local.selections_are_valid
+      error_message = "A target's services must list 1 to 10 names in capitals, such as API_GATEWAY, and its regions 1 to 50, such as eu-west-1 or GLOBAL. Leave regions out to take all."
     }
     precondition {
       condition     = !try(var.security_groups.check_attachment, false) || var.load_balancer_arn != null

@@ -7,6 +7,8 @@ locals {
     ports         = groups.ports
     ipv6          = groups.ipv6
     rulesPerGroup = groups.rules_per_group
+    services      = groups.services
+    regions       = groups.regions
     extraCidrs    = groups.extra_cidrs
   }]
 

@@ -121,7 +121,7 @@ variable "kms_key_arn" {
 # Range sync
 
 variable "range_services" {
-  description = "The services in AWS's `ip-ranges.json` whose addresses are admitted."
+  description = "The services in AWS's `ip-ranges.json` whose addresses are admitted, where a target names none of its own."
   type        = list(string)
   default     = ["CLOUDFRONT_ORIGIN_FACING"]
   nullable    = false

@@ -216,13 +216,15 @@ variable "existing_secret" {
 # The ranges
 
 variable "security_groups" {
-  description = "Creates `count` groups that admit CloudFront, and `extra_cidrs`, on `ports`. `rules_per_group` is your account's quota. `egress_cidrs` may be empty if another group lets the load balancer reach its targets. `check_attachment` uses only groups that `load_balancer_arn` has, and reports any other that opens `ports` to the world."
+  description = "Creates `count` groups that admit CloudFront, and `extra_cidrs`, on `ports`. `rules_per_group` is your account's quota. `egress_cidrs` may be empty if another group lets the load balancer reach its targets. `check_attachment` uses only groups that `load_balancer_arn` has, and reports any other that opens `ports` to the world. `services` and `regions` choose its part of `ip-ranges.json`; by default, `range_services` in all regions."
   type = object({
     vpc_id           = string
     count            = optional(number, 2)
     ports            = optional(list(number), [443])
     ipv6             = optional(bool, true)
     rules_per_group  = optional(number, 60)
+    services         = optional(list(string))
+    regions          = optional(list(string))
     extra_cidrs      = optional(list(string), [])
     egress_cidrs     = optional(list(string), ["0.0.0.0/0"])
     check_attachment = optional(bool, false)
@@ -244,12 +246,14 @@ variable "security_groups" {
 }
 
 variable "existing_security_groups" {
-  description = "Sets of your own groups to keep in step, one set for each load balancer. `adopt` takes over the rules that another tool left on `ports`."
+  description = "Sets of your own groups to keep in step, one set for each load balancer. `adopt` takes over the rules that another tool left on `ports`. `services` and `regions` choose its part of `ip-ranges.json`; by default, `range_services` in all regions."
   type = list(object({
     group_ids         = list(string)
     ports             = optional(list(number), [443])
     ipv6              = optional(bool, true)
     rules_per_group   = optional(number, 60)
+    services          = optional(list(string))
+    regions           = optional(list(string))
     extra_cidrs       = optional(list(string), [])
     load_balancer_arn = optional(string)
     adopt             = optional(bool, false)
@@ -266,9 +270,11 @@ variable "existing_security_groups" {
 }
 
 variable "waf_ip_sets" {
-  description = "Your own WAF IP sets to keep in step. `adopt` takes over the addresses that one already has."
+  description = "Your own WAF IP sets to keep in step. `adopt` takes over the addresses that one already has. `services` and `regions` choose its part of `ip-ranges.json`; by default, `range_services` in all regions."
   type = list(object({
     arn         = string
+    services    = optional(list(string))
+    regions     = optional(list(string))
     extra_cidrs = optional(list(string), [])
     adopt       = optional(bool, false)
     role_arn    = optional(string)
@@ -283,9 +289,11 @@ variable "waf_ip_sets" {
 }
 
 variable "prefix_lists" {
-  description = "Your own managed prefix lists to keep in step. `adopt` takes over the entries that one already has."
+  description = "Your own managed prefix lists to keep in step. `adopt` takes over the entries that one already has. `services` and `regions` choose its part of `ip-ranges.json`; by default, `range_services` in all regions."
   type = list(object({
     id          = string
+    services    = optional(list(string))
+    regions     = optional(list(string))
     extra_cidrs = optional(list(string), [])
     adopt       = optional(bool, false)
     region      = optional(string)

@@ -113,3 +113,42 @@ run "but_not_a_layout_that_just_fits" {
     error_message = "A bare address takes one IPv4 rule, and an IPv6 range none."
   }
 }
+
+run "a_target_whose_own_services_overflow_its_groups" {
+  command = plan
+  variables {
+    existing_security_groups = [{ group_ids = ["sg-1"], services = ["CLOUDFRONT"] }]
+  }
+  expect_failures = [aws_dynamodb_table_item.sync_ranges_config]
+}
+
+run "an_empty_list_of_regions" {
+  command = plan
+  variables {
+    prefix_lists = [{ id = "pl-1", regions = [] }]
+  }
+  expect_failures = [aws_dynamodb_table_item.sync_ranges_config]
+}
+
+run "a_service_in_small_letters" {
+  command = plan
+  variables {
+    security_groups = { vpc_id = "vpc-1", services = ["api_gateway"] }
+  }
+  expect_failures = [aws_dynamodb_table_item.sync_ranges_config]
+}
+
+run "but_not_one_region_of_a_service_that_would_not_fit_whole" {
+  variables {
+    range_services           = ["CLOUDFRONT"]
+    security_groups          = { vpc_id = "vpc-1", count = 1, services = ["CLOUDFRONT"], regions = ["eu-west-1"] }
+    existing_security_groups = [{ group_ids = ["sg-1"], services = ["CLOUDFRONT_ORIGIN_FACING"] }]
+  }
+  assert {
+    condition = alltrue([
+      for item in [aws_dynamodb_table_item.fill_config[0].item, aws_dynamodb_table_item.sync_ranges_config[0].item] :
+      [for key in ["services", "regions"] : jsondecode(jsondecode(item).json.S).targets[0][key]] == [["CLOUDFRONT"], ["eu-west-1"]]
+    ])
+    error_message = "The fill and the sync must take the same part of the file."
+  }
+}
