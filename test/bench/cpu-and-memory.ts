@@ -27,7 +27,7 @@ async function measure(job, env = {}) {
 const withoutDate = ({ headers: { date: _, ...headers }, ...answer }) => ({ ...answer, headers });
 
 /** The built bundle in its own process, over HTTP, against the simulator in this one. */
-async function measureBundle(simulator, job, configure = (_endpoint) => {}, feed = Buffer.alloc(0)) {
+export async function measureBundle(simulator, job, configure = (_endpoint) => {}, feed = Buffer.alloc(0)) {
   const inTurn = takingTurns(simulator.clock);
   const { endpoint, close } = await serveOnLoopback((request) =>
     request.path === "/ip-ranges.json"

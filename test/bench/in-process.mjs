@@ -1,5 +1,5 @@
 // Runs in a process of its own, so that its CPU time and memory are those of the work alone.
-import { readFileSync } from "node:fs";
+import { existsSync, readFileSync } from "node:fs";
 import { resolve } from "node:path";
 
 const { name, event, file, runs } = JSON.parse(process.argv[2]);
@@ -21,4 +21,7 @@ for (let run = 0; run < runs; run++) {
   const { user, system } = process.cpuUsage(before);
   milliseconds.push((user + system) / 1000);
 }
-console.log(JSON.stringify({ milliseconds, megabytes: process.resourceUsage().maxRSS / 1024 }));
+// On Linux, maxRSS starts from that of the process that started this one.
+const status = existsSync("/proc/self/status") ? readFileSync("/proc/self/status", "utf8") : "";
+const kilobytes = Number(/VmHWM:\s*(\d+)/.exec(status)?.[1] ?? process.resourceUsage().maxRSS);
+console.log(JSON.stringify({ milliseconds, megabytes: kilobytes / 1024 }));

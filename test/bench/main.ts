@@ -1,5 +1,6 @@
 // Prints each figure beside its baseline from the same run. Arguments choose sections by a word of their title.
 import { availableParallelism, cpus } from "node:os";
+import { adoptionOfAmazon, largestFiles, planning } from "./adopting.ts";
 import { auditsOfAnOrganisation, falseAlarms } from "./audit.ts";
 import { idleReconciles, rangeWrites } from "./calls.ts";
 import { rotatorMemory, syncs } from "./cpu-and-memory.ts";
@@ -26,6 +27,9 @@ const SECTIONS = {
   "Verifier, with the item in its cache": verifying,
   "Reconcile with nothing to do": idleReconciles,
   "Sync of a range file": syncs,
+  "Planning the adoption of an IP set, in CPU time": planning,
+  "Adopting all of AMAZON, unmerged, into two IP sets": adoptionOfAmazon,
+  "Largest range files, of about 63 MB": largestFiles,
   "EC2 writes for a change of ranges": rangeWrites,
   "Peak memory of a rotation, against the function's setting": rotatorMemory,
   "Audit of accounts with 10 load balancers each (seconds are virtual)": auditsOfAnOrganisation,
