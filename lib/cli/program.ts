@@ -130,6 +130,7 @@ export function defineProgram(program: Command, perform: Perform): Command {
   )
     .option("--dry-run", "show the plan, and change nothing")
     .option("--force", "release removals that are held: the list shrank, or a dropped port's rules take the room")
+    .option("--feed <file>", "with --dry-run: plan from this ip-ranges.json, gzipped or not, and download nothing")
     .addHelpText("after", examples("originlock sync --dry-run", "originlock sync --force --dry-run"));
 
   command("pause", "stop repairs and routine work while a person works", setPause("pause"))

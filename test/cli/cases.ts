@@ -1,3 +1,4 @@
+import { gzipSync } from "node:zlib";
 import { expect, onTestFinished, vi } from "vitest";
 import { HOUR } from "../../lib/base/clock.ts";
 import { ACCOUNT } from "../../lib/simulator/api.ts";
@@ -196,6 +197,13 @@ export const CASES = [
 
   { line: "sync", prints: /Rules: 8 added/, leaves: rules(8) },
   { line: "sync --dry-run", prints: /Plan: 8 to add/, leaves: NO_WRITE },
+  {
+    line: "sync --dry-run --feed FILE --table originlock",
+    file: ({ simulator }) => gzipSync(makeFeed(simulator.clock.now(), ["198.19.128.0/24"])),
+    alone: (argv, deployment) => deployment.run(argv),
+    prints: /\+ 198\.19\.128\.0\/24.*Plan: 1 to add/s,
+    leaves: NO_WRITE,
+  },
   { line: "sync --json", prints: { status: "done", steps: Array(8).fill({ action: "add" }) }, leaves: rules(8) },
   { line: "sync --force", given: aListThatShrank, prints: /^ +- 198\.18\.16\.0\/20/m, leaves: rules(7) },
 
@@ -231,7 +239,7 @@ export const CASES = [
   { line: `audit --pair origin.example.com=${ALB}`, alone: audit(behindItsOwnName), prints: /It is locked/ },
   {
     line: "audit --feed FILE",
-    file: () => makeFeed(0, [...RANGES, "198.19.128.0/24"]),
+    file: () => gzipSync(makeFeed(0, [...RANGES, "198.19.128.0/24"])),
     alone: audit(),
     code: 3,
     prints: /198\.19\.128\.0\/24/,

@@ -81,8 +81,8 @@ function folded(rows: string[][]): string[][] {
 function showSync(out: Screen, { at, lastSuccessAt, pausedSince, targets }: SyncReport): void {
   const synced = lastSuccessAt ? `synced ${between(lastSuccessAt, at)} ago` : "never synced";
   const total = (amount: (target: TargetReport) => number) => targets.reduce((sum, target) => sum + amount(target), 0);
-  const missing = total((target) => target.missing.length);
-  const retiring = total((target) => target.retiring.length);
+  const missing = total((target) => target.missingCount ?? target.missing.length);
+  const retiring = total((target) => target.retiringCount ?? target.retiring.length);
   const words = [
     synced,
     missing && `${count(missing, "rule")} missing`,

@@ -15,11 +15,12 @@ const MOST_MEGABYTES = 64;
 const ORIGIN_FACING = "CLOUDFRONT_ORIGIN_FACING";
 const SERVICES = [ORIGIN_FACING, "CLOUDFRONT"];
 
-/** The text of a copy of ip-ranges.json, once it is known to be usable. */
-export async function readRangeFile(path: string): Promise<string> {
+/** The text of a copy of ip-ranges.json, once it is known to be one and, unless `needsCloudFront` is off, to list CloudFront. */
+export async function readRangeFile(path: string, { needsCloudFront = true } = {}): Promise<string> {
   const text = await readTextFile(path, MOST_MEGABYTES);
   try {
-    rangesIn(parseFile(text, SERVICES));
+    const file = parseFile(text, SERVICES);
+    if (needsCloudFront) rangesIn(file);
     return text;
   } catch (error) {
     if (!(error instanceof FeedError)) throw error;
