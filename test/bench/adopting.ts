@@ -32,7 +32,7 @@ export function* planning() {
     "one range splits into all": (size) => [many(size - 1), ["20.0.0.0/8"]],
   };
   for (const [name, make] of Object.entries(shapes)) {
-    const rounds = Array.from({ length: 7 }, () => [planningCpu(...make(10_000), 1), planningCpu(...make(1000), 10)]);
+    const rounds = Array.from({ length: 15 }, () => [planningCpu(...make(10_000), 1), planningCpu(...make(1000), 10)]);
     const [large, small] = [0, 1].map((index) => median(rounds.map((round) => round[index])));
     yield figure(`${name}: 10,000 against 1,000`, large, small, "ms", 12);
   }

@@ -15,10 +15,15 @@ export interface RetiringRule extends SurplusRule {
 export function scheduleRetirement(goal: Goal, found: Diff, memories: Memories, separate: string[], now: number) {
   const recordOf = (rule: SurplusRule) => memoryOf(memories, rule.resource).retiring[keyOf(rule)];
   const isReleased = (rule: SurplusRule) => rule.isDoubtful || recordOf(rule)?.forced === true;
+  const undecided = found.surplus.filter((rule) => !isReleased(rule));
   // What is about to be adopted counts already, before our additions hide how much of it goes.
-  const undecided = [...found.surplus.filter((rule) => !isReleased(rule)), ...(goal.adopt ? found.unmarked : [])];
-  const losesAny = undecided.some((rule) => !isWanted(found, rule));
-  const suspicion = losesAny ? suspectDrop(goal, [...found.keepers, ...undecided], Object.values(memories)) : undefined;
+  const adoptable = goal.adopt ? found.unmarked : [];
+  const losesAny =
+    undecided.some(({ cidr, stillWanted }) => stillWanted[0] !== cidr) ||
+    adoptable.some((rule) => !isWanted(found, rule));
+  const suspicion = losesAny
+    ? suspectDrop(goal, [...found.keepers, ...undecided, ...adoptable], Object.values(memories))
+    : undefined;
   const hold = goal.force ? undefined : suspicion;
   const retiring = found.surplus.map((rule): RetiringRule => {
     const mayServeASite = separate.length > 0 && rule.stillWanted.length > 0;
