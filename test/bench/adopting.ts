@@ -11,7 +11,6 @@ import { figure, median } from "./figure.ts";
 const MEGABYTE = 2 ** 20;
 /** What a function of 256 MB, with a seventh of a core, can spend on a download. */
 const DOWNLOAD_CPU = 20_000 / 7;
-const RECONCILE = { name: "sync-ranges", event: { action: "reconcile" }, runs: 1 };
 
 function planningCpu(published, entries, times) {
   const rules = entries.map((cidr) => ({ resource: "set", cidr, isMarked: false }));
@@ -38,10 +37,15 @@ export function* planning() {
   }
 }
 
-function syncOf(simulator, config, feed) {
+function syncOf(simulator, config, feed, dryRun = false) {
   const configure = (endpoint) =>
     simulator.configure("sync-ranges", { feedUrl: `${endpoint}/ip-ranges.json`, ...config });
-  return measureBundle(simulator, RECONCILE, configure, Buffer.from(feed));
+  return measureBundle(
+    simulator,
+    { name: "sync-ranges", event: { action: "reconcile", dryRun }, runs: 1 },
+    configure,
+    Buffer.from(feed),
+  );
 }
 
 function adoptAmazon(published) {
@@ -82,13 +86,15 @@ export async function* largestFiles() {
     "entries with an unknown field": () => among(entry),
     "the same, gzipped": () => gzipSync(among(entry)),
     "entries of our service": () => among({ ...entry, service: "CLOUDFRONT_ORIGIN_FACING" }),
+    "the most ranges that are read": () => makeFeed(Date.now(), many(39_990)).replaceAll("GLOBAL", "x".repeat(100)),
     "empty entries": () => among({}),
     "one string": () => small.replace("{", `{"news":"${filled("é".repeat(9)).slice(0, 31 * MEGABYTE)}",`),
   };
   for (const [name, make] of Object.entries(files)) {
     const simulator = new Simulator();
     const targets = [{ type: "security-groups", groupIds: [simulator.ec2.createGroup().id] }];
-    const { first, megabytes } = await syncOf(simulator, { targets }, make());
+    // A dry run, since a sync fails when the ranges do not fit.
+    const { first, megabytes } = await syncOf(simulator, { targets }, make(), true);
     yield figure(`${name}: peak memory`, megabytes, 256, "MB", 1);
     yield figure(`${name}: CPU`, first, DOWNLOAD_CPU, "ms");
   }

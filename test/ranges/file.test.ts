@@ -98,7 +98,7 @@ describe("S20: reading a file as it arrives", () => {
   });
 
   it("refuses more ranges of our services than could be kept", () => {
-    const prefixes = many(100_001).map((ip_prefix) => ({ ip_prefix, service: "S3" }));
-    expect(() => parseFile(JSON.stringify({ syncToken: 1, prefixes }), OURS)).toThrow(/over 100000 ranges/);
+    const prefixes = many(40_001).map((ip_prefix) => ({ ip_prefix, service: "S3" }));
+    expect(() => parseFile(JSON.stringify({ syncToken: 1, prefixes }), OURS)).toThrow(/over 40000 ranges/);
   });
 });

@@ -13,7 +13,7 @@ export const LARGEST_FILE = 64 * MEGABYTE;
 export const tooLarge = () => new FeedError(`it is larger than ${LARGEST_FILE / MEGABYTE} MB`);
 
 // What is kept must fit in memory. AWS's file has 17,000 entries in all, and under 100 names.
-const MOST_ENTRIES = 100_000;
+const MOST_ENTRIES = 40_000;
 const MOST_NAMES = 500;
 
 const LISTS = new Map<string, { family: Family; field: string }>([
@@ -107,7 +107,7 @@ export class FileReader {
     }
     if (this.#entries.size > MOST_ENTRIES) {
       throw new FeedError(
-        `it lists over ${MOST_ENTRIES} ranges for ${this.services.join(", ")}, which no target could hold`,
+        `it lists over ${MOST_ENTRIES} ranges for ${this.services.join(", ")} (AWS lists about 17,000 for all services)`,
       );
     }
   }

@@ -5,7 +5,7 @@ const [QUOTE, BACKSLASH, COMMA, SPACE] = [code('"'), code("\\"), code(","), code
 const [OPEN_LIST, CLOSE_LIST, OPEN_OBJECT, CLOSE_OBJECT] = [code("["), code("]"), code("{"), code("}")];
 /** The file, a list in it, and an entry. */
 const DEEPEST = 3;
-const LONGEST_STRING = 200;
+const LONGEST_STRING = 100;
 export const CHUNK = 64 * 1024;
 const BATCH = 32 * 1024;
 const LARGEST_PIECE = 1024 * 1024;
