@@ -1,22 +1,27 @@
+import type { CallRecord } from "../../lib/simulator/gateway.ts";
 import type { Version } from "../../lib/simulator/replicated.ts";
 import { HEADER, isAlb, type SiteGate } from "../../lib/simulator/site-gates.ts";
 import type { Journey } from "../../lib/simulator/traffic/traffic.ts";
-import { BLIND_SPOT } from "./ledger.ts";
-import { type Scenario, SETTLE, WORK } from "./scenario.ts";
-import type { Witness } from "./witness.ts";
-import { admits, isFull } from "./write-checks.ts";
+import { BLIND_SPOT, NEVER } from "./ledger.ts";
+import type { Cut, Witness } from "./witness.ts";
+import { admits, isFull, versionAt } from "./write-checks.ts";
 
 export const tokenOf = ({ request }: Journey): string | undefined => request.headers[HEADER];
 
-/** The two writes behind a refusal: the one that put the token on the edge, and the one that took it from the node. */
+/**
+ * Two writes are behind a refusal: the one that gave the edge its token, and the one that took it from the node.
+ * The later one is to blame.
+ */
 export class Causes {
   readonly #token: string | undefined;
-  readonly #givenIndex: number;
-  readonly #metIndex: number;
-  readonly #takenIndex: number | undefined;
+  readonly #given: number;
+  readonly #taken: number;
+  readonly #giving: Version<unknown> | undefined;
+  readonly #taking: Version<unknown> | undefined;
+  readonly #givenAt: number;
+  readonly #takenAt: number;
 
   constructor(
-    private readonly scenario: Scenario,
     private readonly witness: Witness,
     private readonly journey: Journey,
     private readonly gate: SiteGate,
@@ -25,129 +30,73 @@ export class Causes {
     const { history } = journey.distribution;
     this.#token = tokenOf(journey);
     const onEdge = history.versions.indexOf(history.onNode(journey.edge, journey.leftAt));
-    this.#givenIndex =
-      history.versions.findLastIndex((_, index) => index < onEdge && this.#sentAt(index) !== this.#token) + 1;
-    this.#metIndex = met;
-    const lastAdmitting = gate.history.versions.findLastIndex(
-      (_, index) => index < this.#metIndex && this.#admits(index),
-    );
-    this.#takenIndex = lastAdmitting < 0 ? undefined : lastAdmitting + 1;
+    this.#given = history.versions.findLastIndex((_, at) => at < onEdge && this.#sentAt(at) !== this.#token) + 1;
+    this.#taken = gate.history.versions.findLastIndex((_, at) => at < met && admits(gate, at, this.#token)) + 1;
+    this.#giving = history.versions[this.#given];
+    this.#taking = this.#taken > 0 ? gate.history.versions[this.#taken] : undefined;
+    this.#givenAt = this.#giving?.writtenAt ?? -NEVER;
+    this.#takenAt = this.#taking?.writtenAt ?? -NEVER;
   }
 
-  /** The cut's write that left this request refused, if one did. */
-  get cut(): Version<unknown> | undefined {
-    const { cutWrites, cutTokens } = this.witness;
-    const taking = this.#taking;
-    if (taking && cutWrites.has(taking) && this.#givenAt < taking.writtenAt) return taking;
-    return this.#isOurs(this.#giving) ? cutTokens.get(this.#token ?? "") : undefined;
+  get #isTakenLast(): boolean {
+    return this.#takenAt > this.#givenAt;
   }
 
-  /** Whether either write was ours, and passed over this gate or distribution because it was broken and the operator said to. */
-  get isForced(): boolean {
+  get #at(): number {
+    return Math.max(this.#givenAt, this.#takenAt);
+  }
+
+  /** Our call, if the write to blame was ours. */
+  get #culprit(): CallRecord | undefined {
+    const version = this.#isTakenLast ? this.#taking : this.#giving;
+    return version && this.witness.ours.get(version);
+  }
+
+  get charge(): string | undefined {
+    return this.#culprit && (this.#isTakenLast ? "we took a token that was in use" : "we gave it a token too soon");
+  }
+
+  /** The cut that our write was part of, if any. */
+  get cut(): Cut | undefined {
+    if (!this.#culprit) return undefined;
+    return this.#isTakenLast ? this.witness.cutAt(this.gate, this.#taken) : this.witness.cutTo(this.#token);
+  }
+
+  /** Whether the operator chose what our write did. */
+  isOperators(): boolean {
     const { witness, gate, journey } = this;
     const { id, arn } = journey.distribution;
-    return [this.#giving, this.#taking].some((version) => {
-      const call = version && witness.ours.get(version);
-      if (!version || !call) return false;
-      const isForced = (name: string, code: string) => witness.requests.isForced(name, version.writtenAt, code);
-      return (
-        (isForced(gate.arn, "unreachable") && (witness.wasBroken(call, gate.arn) || isFull(gate, version.writtenAt))) ||
-        (isForced(id, "unreachable") && (witness.wasBroken(call, arn) || this.#couldNotRetry(version.writtenAt))) ||
-        // When both have been mended, one must still be tried before the other.
-        (isForced(gate.arn, "unreachable") && isForced(id, "unreachable")) ||
-        isForced(id, "unconfigured-distribution") ||
-        (isForced("cloudfront", "not-listed") && !witness.isConfigured(id, version.writtenAt - BLIND_SPOT))
-      );
-    });
-  }
-
-  /** A distribution cannot be tried again while a gate that an outsider has changed is settling. */
-  #couldNotRetry(time: number): boolean {
-    const isOutsiders = (version?: Version<unknown>) =>
-      version !== undefined && version.writtenAt >= 0 && !this.#isOurs(version);
-    return this.scenario.site.gates.some(({ history }) =>
-      [time - 1, time - SETTLE - WORK].some((at) => isOutsiders(history.asOf(at))),
+    const [call, at, token] = [this.#culprit, this.#at, this.#token ?? ""];
+    if (!call) return false;
+    const isOutside = !witness.isConfigured(id, at - BLIND_SPOT);
+    const isForced = (name: string) => witness.requests.wasForced(witness.firstFailure(name), at);
+    // A forced resource is written first, so it is passed over only while that fails or cannot be tried.
+    const isPassedOver = this.#isTakenLast
+      ? isForced(arn) && (witness.wasBroken(call, arn) || witness.hasFailedWrite(arn, at))
+      : isForced(gate.arn) && (witness.wasBroken(call, gate.arn) || isFull(gate, at));
+    const wasDead = witness.displaced.has(token) && !witness.isInAGate(token, this.#givenAt);
+    return (
+      witness.excuse("not configured", isOutside && (witness.mayBeRevoked(token, at) || wasDead)) ||
+      witness.excuse("force", isPassedOver || (isOutside && witness.requests.wasForced(-NEVER, at))) ||
+      // A gate that the cut missed is not given its token once that is revoked too.
+      witness.excuse("cut", !this.#isTakenLast && !!this.cut && witness.mayBeRevoked(token, journey.arrivedAt))
     );
   }
 
-  /** Whether we had retired the token from every gate before it was sent, so that only an open gate admitted it. */
-  get wasDead(): boolean {
-    const { site } = this.scenario;
-    const token = this.#token ?? "";
-    const isHeld = site.gates.some(({ history, tokens }) =>
-      tokens(history.versions.indexOf(history.asOf(this.#givenAt))).includes(token),
-    );
-    return !isHeld && this.witness.displaced.has(token);
-  }
-
-  wasTakenSince(time: number): boolean {
-    return this.#taking !== undefined && this.#taking.writtenAt >= time;
-  }
-
-  get takenAt(): number {
-    return this.#taking?.writtenAt ?? this.journey.arrivedAt;
-  }
-
-  /** What we did wrong, if the refusal may be our doing at all. */
-  get charge(): string | undefined {
-    const taking = this.#taking;
-    const isGivenByUs = this.#isOurs(this.#giving);
-    if (taking && !this.#isOurs(taking)) {
-      return isGivenByUs && this.#givenAt > taking.writtenAt ? "we gave it a token that the gate had lost" : undefined;
-    }
-    const isTakenLater = taking !== undefined && taking.writtenAt > this.#givenAt;
-    if (isGivenByUs || this.#givenIndex === 0)
-      return isTakenLater ? "we took a token that was in use" : "we gave it a token too soon";
-    return isTakenLater ? "we took a token that an outside write had put in use" : undefined;
-  }
-
-  /** Whether the charge falls, because of what an outsider did. */
+  /** Whether our write was right by all that could be known. */
   isAcquitted(): boolean {
     const { witness, gate, journey } = this;
-    const taking = this.#taking;
-    const isGivenByUs = this.#isOurs(this.#giving);
-    if (witness.excuse("refused anyway", isGivenByUs && this.#wasRefusedAnyway())) return true;
-    if (witness.excuse("lost journal", this.#wasForgotten())) return true;
-    if (witness.excuseUnlisted(gate, this.#givenAt)) return true;
-    if (!taking) return false;
-    const { writtenAt: takenAt } = taking;
-    if (!this.#isOurs(taking)) {
-      return (
-        witness.excuse("not seen in time", this.#givenAt <= takenAt + BLIND_SPOT) ||
-        witness.excuse("unreadable", witness.wasUnreadable(gate.arn, takenAt, this.#givenAt))
-      );
-    }
-    if (
-      witness.excuse("no lock", this.#racesOutsider(takenAt)) ||
-      witness.excuse("lost journal", this.#wasUnknowable(takenAt))
-    )
-      return true;
-    if (isGivenByUs || this.#givenIndex === 0) return false;
+    const at = this.#at;
+    const [other, otherAt] = this.#isTakenLast ? [this.#giving, this.#givenAt] : [this.#taking, this.#takenAt];
+    const isOutsiders = other !== undefined && otherAt > -NEVER && !witness.ours.has(other);
+    const otherArn = this.#isTakenLast ? journey.distribution.arn : gate.arn;
     return (
-      witness.excuse("not seen in time", this.#givenAt >= takenAt - BLIND_SPOT) ||
-      witness.excuse("unreadable", witness.wasUnreadable(journey.distribution.arn, this.#givenAt, takenAt))
+      witness.excuse("refused anyway", !this.#isTakenLast && this.#wasRefusedAnyway()) ||
+      witness.excuse("not seen in time", (isOutsiders && otherAt >= at - BLIND_SPOT) || this.#racesOutsider()) ||
+      witness.excuse("unreadable", isOutsiders && witness.wasUnreadable(otherArn, otherAt, at)) ||
+      witness.excuseUnlisted(gate, this.#givenAt) ||
+      witness.excuse("lost journal", this.#wasForgotten())
     );
-  }
-
-  get #giving(): Version<unknown> | undefined {
-    return this.journey.distribution.history.versions[this.#givenIndex];
-  }
-
-  get #givenAt(): number {
-    return this.#giving?.writtenAt ?? Number.NEGATIVE_INFINITY;
-  }
-
-  get #taking(): Version<unknown> | undefined {
-    return this.#takenIndex === undefined ? undefined : this.gate.history.versions[this.#takenIndex];
-  }
-
-  /** The gate's version when the distribution was given the token. */
-  get #heldThen(): number {
-    return this.gate.history.versions.indexOf(this.gate.history.asOf(this.#givenAt));
-  }
-
-  #isOurs(version: Version<unknown> | undefined): boolean {
-    return version !== undefined && this.witness.ours.has(version);
   }
 
   #sentAt(index: number): string | undefined {
@@ -156,48 +105,32 @@ export class Causes {
     return settings?.enabled && origin ? origin.headers[HEADER] : "no request";
   }
 
-  #admits(version: number, token = this.#token): boolean {
-    return admits(this.gate, version, token);
-  }
-
-  /** A distribution that this gate refused anyway may be moved to a token that it also refuses, to make room in another. */
+  /** The gate's settings refused what the distribution's were until then. */
   #wasRefusedAnyway(): boolean {
-    return !this.#admits(this.#heldThen) && !this.#admits(this.#heldThen, this.#sentAt(this.#givenIndex - 1) ?? "");
+    return !admits(this.gate, versionAt(this.gate, this.#givenAt), this.#sentAt(this.#given - 1));
   }
 
   /** ModifyRule has no lock: after a stale read it can undo an outsider's change, or repeat an outsider's removal. */
-  #racesOutsider(takenAt: number): boolean {
-    const isUnseen = (version: Version<unknown>) =>
-      version.writtenAt > takenAt - BLIND_SPOT && version.writtenAt <= takenAt && !this.#isOurs(version);
-    const { spec, history } = this.gate;
-    return (
-      isAlb(spec) &&
-      history.versions.some((version, index) => isUnseen(version) && !(this.#admits(index) && this.#admits(index - 1)))
-    );
+  #racesOutsider(): boolean {
+    const { gate, witness } = this;
+    const isUnseen = (version: Version<unknown>, at: number) =>
+      version.writtenAt > this.#takenAt - BLIND_SPOT &&
+      version.writtenAt <= this.#takenAt &&
+      !witness.ours.has(version) &&
+      !(admits(gate, at, this.#token) && admits(gate, at - 1, this.#token));
+    return isAlb(gate.spec) && gate.history.versions.some(isUnseen);
   }
 
-  /** Only the journal knows our last writes, and a revoked token that is on some edges and in no settings. */
+  /** Only the journal knew of our last writes, of a cut, of a gate that cannot be read, or whose an unlisted distribution is. */
   #wasForgotten(): boolean {
-    const { witness, journey } = this;
-    const { history } = journey.distribution;
-    const ours = [this.#giving, this.#taking].flatMap((one) => (one && this.#isOurs(one) ? one.writtenAt : []));
-    const wasHidden = (at: number) =>
-      this.#givenAt < at &&
-      at < this.takenAt &&
-      (witness.everRevoked.get(this.#token ?? "") ?? at) < at &&
-      this.#sentAt(history.versions.indexOf(history.asOf(at))) !== this.#token;
-    const wasBlind = (at: number) =>
-      witness.journalLosses.some((lostAt) => witness.wasUnreadable(this.gate.arn, lostAt, at));
-    return ours.some((at) => witness.forgotOwnWrite(at) || wasBlind(at)) || witness.journalLosses.some(wasHidden);
-  }
-
-  /** With the check and the journal both gone, nothing says that a distribution outside the configuration is ours. */
-  #wasUnknowable(takenAt: number): boolean {
-    const { gate, witness, journey } = this;
-    return (
-      !witness.isConfigured(journey.distribution.id, takenAt - BLIND_SPOT) &&
-      witness.journalLosses.some((at) => at < takenAt) &&
-      !gate.tokens((this.#takenIndex ?? 0) - 1).includes(this.#token ?? "")
-    );
+    const { witness, gate, journey, cut } = this;
+    const at = this.#at;
+    const isStranger =
+      !witness.isConfigured(journey.distribution.id, at - BLIND_SPOT) &&
+      !gate.tokens(this.#taken - 1).includes(this.#token ?? "");
+    const isLost = (lostAt: number) =>
+      (cut && lostAt > cut.at - BLIND_SPOT) ||
+      (lostAt < at && (isStranger || witness.wasUnreadable(gate.arn, lostAt, at)));
+    return witness.forgotOwnWrite(at) || witness.journalLosses.some(isLost);
   }
 }

@@ -189,7 +189,7 @@ export const deadProbe: Break = ({ site, simulator, random }, witness) => {
   if (!probe || simulator.web.has(probe.url)) return undefined;
   simulator.web.set(probe.url, () => new Response(null, { status: 503 }));
   // An emergency that began with the site answering cannot tell whose fault this is.
-  const blocks = probe.type === "site" && witness.requests.isEmergencyRunning;
+  const blocks = probe.type === "site" && witness.requests.mayBeInEmergency;
   return {
     text: `${probe.url} stays down`,
     resources: [site.secret.arn],

@@ -2,33 +2,27 @@ import { MINUTE, SECOND } from "../../lib/base/clock.ts";
 import { messageOf } from "../../lib/base/errors.ts";
 import type { RotationResult } from "../../lib/rotation/report.ts";
 import { SandboxError } from "../../lib/simulator/lambda.ts";
+import { NEVER } from "./ledger.ts";
+import type { Exchange } from "./requests.ts";
 import type { Scenario } from "./scenario.ts";
 import type { Witness } from "./witness.ts";
 
 const STEPS = ["createSecret", "setSecret", "testSecret", "finishSecret"];
 const EXPECTED_ERROR = /^(Aws|Conflict|Event|OutOfTime|UnfinishedStep|Resource)Error$/;
 
-/** How an invocation ended. */
-export interface Answer {
-  at: number;
-  event: Record<string, unknown>;
-  result?: RotationResult;
-  error?: string;
-}
-
 /** Everyone who invokes the rotator: the schedule, operators, and Secrets Manager. */
 export class Callers {
   /** Every result and error, as text, for G5. */
   readonly output: string[] = [];
-  readonly answers: Answer[] = [];
   /** How many callers have not finished, and how many of those are in a pause. */
   busy = 0;
   pausing = 0;
+  #lastReported: RotationResult | undefined;
 
   constructor(
     private readonly scenario: Scenario,
     private readonly witness: Witness,
-    private readonly listeners: { onStart(event: Answer["event"]): void; onAnswer(answer: Answer): void },
+    private readonly onStart: (event: Exchange["event"]) => void,
   ) {}
 
   /** Undefined when the invocation failed. */
@@ -36,14 +30,17 @@ export class Callers {
     const { site, simulator, say, laptop, random } = this.scenario;
     const { witness } = this;
     const machine = laptop && random.chance(0.4) ? laptop : site.rotate;
+    this.onStart(event);
     const running = machine.start(event);
-    witness.invocations.set(simulator.invocations, { event, endsBy: witness.now + machine.timeout });
+    const times = { sentAt: witness.now, timesOutAt: witness.now + machine.timeout, actedAt: NEVER, endedAt: NEVER };
+    const exchange: Exchange = { event, token: site.tokenAt("AWSCURRENT") ?? "", ...times };
+    witness.requests.byInvocation.set(simulator.invocations, exchange);
     const label = `#${simulator.invocations}`;
     say(`${label} ${event.Step ?? JSON.stringify(event)}${machine === laptop ? " on the laptop" : ""}`);
-    this.listeners.onStart(event);
     const outcome = await running.then(
       (result) => {
         this.output.push(JSON.stringify(result));
+        if (result.report) this.#lastReported = result;
         say(
           `${label} ${result.status} (${[result.report?.stage, ...result.findings.map(({ code }) => code)].join(", ")})`,
         );
@@ -57,15 +54,14 @@ export class Callers {
         return { error: messageOf(error) };
       },
     );
-    const answer: Answer = { at: witness.now, event, ...outcome };
-    this.answers.push(answer);
-    this.listeners.onAnswer(answer);
-    return answer.result;
+    Object.assign(exchange, outcome, { endedAt: witness.now });
+    for (const listener of witness.requests.listeners) listener(exchange);
+    return exchange.result;
   }
 
   /** Whether the latest report still comes with this hold. */
   isStill(code: string): boolean {
-    const findings = this.answers.findLast(({ result }) => result?.report)?.result?.findings ?? [];
+    const findings = this.#lastReported?.findings ?? [];
     return findings.some((finding) => finding.code === code && finding.level === "hold");
   }
 
@@ -77,15 +73,17 @@ export class Callers {
   startRequest(): void {
     const { random } = this.scenario;
     const id = () => (random.chance(0.5) ? { requestId: `request-${random.integer(1, 4)}` } : {});
-    const emergency = () => ({ action: "rotate", emergency: true, ...id() });
+    // The command waits for nothing, and so has its answer at once.
+    const wait = random.chance(0.3) ? { waitSeconds: 0 } : {};
+    const emergency = () => ({ action: "rotate", emergency: true, ...id(), ...wait });
     this.#track(
       random.pick([
-        () => this.#deliver({ action: "rotate", ...id() }),
-        () => this.#deliver({ action: "rotate", ...id() }),
+        () => this.#deliver({ action: "rotate", ...id(), ...wait }),
+        () => this.#deliver(this.#scheduled()),
         () => this.#deliver(emergency()),
         () => this.#deliver(emergency()),
         () => this.#deliver({ ...emergency(), cutTraffic: random.chance(0.5) }),
-        () => this.#deliver({ action: "rollback" }),
+        () => this.#deliver({ action: "rollback", ...wait }),
         () => this.#deliver({ action: "reconcile" }),
         () => this.#secretsManager(),
         () => this.#pause(random.chance(0.4)),
@@ -94,9 +92,9 @@ export class Callers {
   }
 
   startRotation(): void {
-    this.#track(() =>
-      this.scenario.random.chance(0.25) ? this.#secretsManager() : this.#deliver({ action: "rotate" }),
-    );
+    const byHand = () => this.#deliver({ action: "rotate" });
+    const bySchedule = () => this.#deliver(this.#scheduled());
+    this.#track(this.scenario.random.pick([byHand, byHand, bySchedule, () => this.#secretsManager()]));
   }
 
   startEmergency(more = {}): void {
@@ -105,6 +103,10 @@ export class Callers {
 
   startPause(all: boolean): void {
     this.#track(() => this.#pause(all));
+  }
+
+  #scheduled() {
+    return { id: this.scenario.random.uuid(), "detail-type": "Scheduled Event", source: "aws.events" };
   }
 
   #track(work: () => Promise<unknown>): void {

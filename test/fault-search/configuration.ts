@@ -30,11 +30,10 @@ export function changeSecret(scenario: Scenario, witness: Witness, isCopy: boole
   const token = (isCopy && site.tokenAt("AWSCURRENT")) || `other${random.hex(8)}`;
   site.secret = simulator.secretsManager.create(`secret-${random.hex(4)}`);
   site.secret.put(site.secretText(token));
-  witness.tokens.add(token);
+  witness.stored(token);
+  if (isCopy && token !== witness.lineage.at(-1)?.token) witness.earlierTokenNamedAt = witness.now;
   if (!witness.revoked.has(token) || !witness.displaced.has(token)) witness.becameCurrent(token);
-  if (witness.requests.isEmergencyRunning) witness.maybeRevoked.add(token);
-  // A routine rotation belongs to its secret.
-  witness.doomed.clear();
+  if (witness.requests.mayBeInEmergency) witness.setInEmergency.add(token);
   reconfigure(scenario, witness, `names another secret, which holds ${witness.name(token)}`, {
     secretId: site.secret.arn,
   });

@@ -1,30 +1,36 @@
 import { MINUTE, SECOND } from "../../lib/base/clock.ts";
-import type { Answer, Callers } from "./callers.ts";
 import { type Breakage, NEVER, patience } from "./ledger.ts";
+import type { Exchange } from "./requests.ts";
 import { DRAIN, POLL, RECONCILE_EVERY, type Scenario, SETTLE, STALEST_READ, WORK } from "./scenario.ts";
 import type { Witness } from "./witness.ts";
-import { admits, isFull } from "./write-checks.ts";
+import { admits, isFull, versionAt } from "./write-checks.ts";
 
 // G7: an emergency ends.
 
-/** What an emergency may stop for now. A deleted resource counts only if the journal may never have seen it. */
-function obstacles(witness: Witness): Breakage[] {
-  const { journalLosses, backups } = witness;
-  const wasSeen = ({ resources: [name = ""] }: Breakage) =>
-    journalLosses.length === 0 &&
-    backups.some((json) => json.includes(`"${name}#origin-token":{`) || json.includes(`"${name}":{`));
-  return witness.broken.filter(
-    (breakage) =>
-      breakage.blocks ||
-      (!witness.requests.isEmergencyRunning && breakage.clue.test("ListDistributions")) ||
-      (breakage.isDeletion && !wasSeen(breakage)),
+/** What an emergency may stop for now. A deleted resource counts only if it may never have been seen. */
+const obstacles = ({ broken, requests }: Witness): Breakage[] =>
+  broken.filter(
+    ({ blocks, isDeletion, resources: [name = ""] }) => blocks || (isDeletion && !requests.wasReported(name)),
   );
+
+/** Whether the operator was offered force for it, took that, and has asked for nothing else since. */
+function isForced({ requests, journalLosses }: Witness, { clue, resources }: Breakage): boolean {
+  const asked = requests.of("rotate", "emergency", "rollback", "step", "pause", "resume").map(({ endedAt }) => endedAt);
+  const names = ({ result }: Exchange) =>
+    result?.findings.some(({ message }) => clue.test(message) && message.includes("force"));
+  const since = Math.max(...asked, ...journalLosses);
+  const offer = requests.all.find((one) => one.sentAt > since && names(one));
+  const isTaken = (one: Exchange) => one.event.force && one.sentAt >= (offer?.endedAt ?? NEVER) && names(one);
+  return resources.some((name) => !name.includes(":secret:")) && requests.all.some(isTaken);
 }
 
 /** The time by which a leaked token must be dead, if nothing more happens. */
 export function leakDeadline(scenario: Scenario, witness: Witness): number {
   const { site, simulator, longestDeployment } = scenario;
-  const calmFrom = Math.max(witness.calmFrom(witness.now), witness.emergencyStartedAt);
+  const calmFrom = Math.max(
+    witness.calmFrom(witness.now),
+    ...witness.requests.emergencies.map(({ actedAt }) => actedAt),
+  );
   // A function that cannot stay through a wait hands over to the next reconcile.
   const handOver = site.rotate.timeout < 15 * MINUTE ? RECONCILE_EVERY : 0;
   const work = WORK + site.distributions.length * SECOND + patience(witness);
@@ -33,41 +39,36 @@ export function leakDeadline(scenario: Scenario, witness: Witness): number {
   // If it lacks AWSCURRENT, which Terraform may send, it takes another to make room for that first.
   const current = witness.lineage.findLast(({ since }) => since <= calmFrom)?.token;
   const clearings = site.gates.map((gate) => {
-    const version = gate.history.versions.indexOf(gate.history.asOf(calmFrom));
+    const version = versionAt(gate, calmFrom);
     return isFull(gate, calmFrom) ? (admits(gate, version, current) ? 1 : 2) : 0;
   });
   return witness.nextReconcile(calmFrom) + rotation * (1 + Math.max(...clearings)) + simulator.timing.gateLag;
 }
 
 /** Once the time is up, the leaked token is dead, or the operator has been told what is in the way and how to go on. */
-export function checkLeak(scenario: Scenario, witness: Witness, callers: Callers): void {
+export function checkLeak(scenario: Scenario, witness: Witness): void {
   const { site, simulator } = scenario;
   const { now, requests } = witness;
   if (witness.leaked.size === 0 || now <= leakDeadline(scenario, witness)) return;
-  const inTheWay = obstacles(witness);
-  const isForced = ({ resources }: Breakage) =>
-    resources.some((name) => !name.includes(":secret:")) && resources.every((name) => requests.isForced(name, now));
   for (const gate of site.gates.filter((one) => now < one.deletedAt())) {
-    const version = gate.history.versions.indexOf(gate.history.asOf(now - simulator.timing.gateLag));
+    const version = versionAt(gate, now - simulator.timing.gateLag);
     const token = [...witness.leaked].find((one) => admits(gate, version, one));
     if (token === undefined) continue;
-    const here = inTheWay.filter((one) => !isForced(one) || one.resources.includes(gate.arn));
-    const isTold = callers.answers.some(
-      (answer) => answer.at > now - 4 * RECONCILE_EVERY && tells(witness, answer, here),
-    );
-    const isLeftOpen = gate.counts() && requests.isForced(gate.arn, now, "gate-open");
+    const here = obstacles(witness).filter((one) => one.resources.includes(gate.arn) || !isForced(witness, one));
+    const isTold = requests.all.some((one) => one.endedAt > now - 4 * RECONCILE_EVERY && tells(witness, one, here));
+    const isLeftOpen = gate.counts() && requests.wasForced(-NEVER, now);
     if (!witness.excuse("told", isTold) && !witness.excuse("force", isLeftOpen))
       witness.violate(`G7: ${gate.name} still admits the leaked ${witness.name(token)}, and nobody was told why`);
   }
 }
 
-function tells({ requests }: Witness, { result, error }: Answer, inTheWay: Breakage[]): boolean {
+function tells({ broken }: Witness, { result, error }: Exchange, inTheWay: Breakage[]): boolean {
   const messages = error ?? result?.findings.map(({ message }) => message).join("\n") ?? "";
-  const hasWayOn =
-    error !== undefined ||
-    !requests.isEmergencyRunning ||
-    (result?.status === "held" && result.report?.leak?.next !== undefined);
-  return hasWayOn && (inTheWay.some(({ clue }) => clue.test(messages)) || result?.report?.leak?.next === "cut");
+  const isRoutine = result?.report?.rotation?.kind !== "emergency";
+  // Only an emergency goes on without the list of distributions.
+  const named = [...inTheWay, ...broken.filter(({ clue }) => isRoutine && clue.test("ListDistributions"))];
+  const hasWayOn = isRoutine || (result?.status === "held" && result.report?.leak?.next !== undefined);
+  return hasWayOn && (named.some(({ clue }) => clue.test(messages)) || result?.report?.leak?.next === "cut");
 }
 
 const FIRST_GATE_WITHIN = 10 * SECOND;
@@ -76,7 +77,7 @@ const FIRST_GATE_WITHIN = 10 * SECOND;
 export function checkCutIsPrompt(scenario: Scenario, witness: Witness): void {
   const { site, simulator } = scenario;
   const [askedAt, requested] = [witness.now, witness.disturbances.length];
-  const wasRunning = witness.requests.isEmergencyRunning;
+  const wasRunning = witness.requests.mayBeInEmergency;
   const current = site.tokenAt("AWSCURRENT");
   const earlier = witness.disturbances.slice(0, -1);
   simulator.clock.at(askedAt + FIRST_GATE_WITHIN, () => {

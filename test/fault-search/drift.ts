@@ -30,7 +30,7 @@ function setGate(scenario: Scenario, witness: Witness, change: (tokens: string[]
   // A web ACL that has lost its rule needs a person, by design.
   if (tokens.length > roomOf(spec) || (tokens.length === 0 && (spec.type === "waf-web-acl" || spec.everyPlace)))
     return undefined;
-  if (!mayLoseItsToken(scenario, gate)) return undefined;
+  if (!mayLoseItsToken(witness, gate)) return undefined;
   gate.set(tokens);
   return `someone sets ${gate.name} to ${tokens.map((token) => witness.name(token)).join(", ") || "no check"}`;
 }
@@ -38,15 +38,30 @@ function setGate(scenario: Scenario, witness: Witness, change: (tokens: string[]
 export const stalePlan: Drift = (scenario, witness) =>
   terraformApply(scenario, witness, savedToken(scenario, witness), "stale");
 
-export const restoreJournal: Drift = (scenario, witness) => {
-  const { simulator, random } = scenario;
-  const index = random.integer(0, witness.backups.length - 1);
-  const json = witness.backups[index];
-  if (json === undefined || !mayLoseTheJournal(scenario)) return undefined;
-  simulator.dynamoDb.items.set("rotate#journal", { json: { S: json }, revision: { S: random.hex(8) } });
-  witness.lostJournal(json);
+/** It may bring back a pause, which lasts until an answer shows none. */
+export function restore({ simulator, random }: Scenario, witness: Witness, index: number): string | undefined {
+  const backup = witness.backups[index];
+  if (!backup) return undefined;
+  simulator.dynamoDb.items.set("rotate#journal", { ...(backup.item as object), revision: { S: random.hex(8) } });
+  witness.lostJournal(backup);
+  if (witness.requests.of("pause").length > 0) {
+    const span = { from: witness.now, to: NEVER };
+    witness.disturbances.push(span);
+    witness.requests.listeners.push(({ sentAt, result }) => {
+      if (span.to < NEVER || sentAt < span.from || !result?.report || result.report.pausedSince) return;
+      span.to = Math.max(
+        span.from,
+        ...witness.requests.of("resume").map(({ endedAt }) => Math.min(endedAt, witness.now)),
+      );
+    });
+  }
   return `someone restores journal ${index + 1} of ${witness.backups.length}`;
-};
+}
+
+const restoreJournal: Drift = (scenario, witness) =>
+  mayLoseTheJournal(scenario)
+    ? restore(scenario, witness, scenario.random.integer(0, witness.backups.length - 1))
+    : undefined;
 
 export const DRIFTS: Drift[] = [
   stalePlan,
@@ -79,7 +94,7 @@ export const DRIFTS: Drift[] = [
     const token = `ByHand${random.hex(8)}`;
     site.secret.put(site.secretText(token));
     witness.becameCurrent(token);
-    if (witness.requests.isEmergencyRunning) witness.maybeRevoked.add(token);
+    if (witness.requests.mayBeInEmergency) witness.setInEmergency.add(token);
     return `someone stores ${witness.name(token)} as AWSCURRENT`;
   },
   ({ site }, witness) => {

@@ -8,7 +8,6 @@ export const EXCUSES = [
   "not seen in time",
   "unreadable",
   "refused anyway",
-  "no lock",
   "lost journal",
   "told",
   "no table",

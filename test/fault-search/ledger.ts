@@ -20,6 +20,9 @@ export const targetOf = ({ action, resources, request }: CallRecord): string =>
 /** A call about the lease, the journal or the configuration. */
 export const isBookkeeping = (call: CallRecord): boolean => targetOf(call).startsWith("arn:aws:dynamodb:");
 
+export const isJournalWrite = ({ isWrite, request }: CallRecord): boolean =>
+  isWrite && request.body.includes('"rotate#journal"');
+
 export const isEntryOf = ({ config }: SiteGate, { arn, name }: Record<string, unknown>): boolean =>
   arn === config.arn && name === config.name;
 
@@ -64,8 +67,6 @@ export class Ledger {
   readonly counting: (Span & { arn: string })[] = [];
   /** A gate that started outside the configuration, and what let a rotation go on without it. */
   unlisted: { gate: SiteGate; listedAt: number; passedBy?: Excuse } | undefined;
-  /** By the number of the invocation. */
-  readonly invocations = new Map<number, { event: Record<string, unknown>; endsBy: number }>();
 
   constructor(protected readonly scenario: Scenario) {}
 
@@ -123,14 +124,14 @@ export class Ledger {
         isOf(call) &&
         !call.error &&
         call.sentAt > from + STALEST_READ &&
-        !this.#isOfSearch(call) &&
+        !this.isOfSearch(call) &&
         this.wasRecorded(call, to),
     );
     return !wasSeen && reads.some((call) => call.error && (isOf(call) || call.action.startsWith("sts:")));
   }
 
   /** The search for other checks reads gates too, without the lease, and tells the planner nothing of their state. */
-  #isOfSearch({ action, invocation, sentAt }: CallRecord): boolean {
+  isOfSearch({ action, invocation, sentAt }: CallRecord): boolean {
     const onLease = this.scenario.simulator.gateway.calls.findLast(
       (call) => call.invocation === invocation && call.sentAt < sentAt && call.request.body.includes("rotate#lease"),
     );
@@ -150,15 +151,30 @@ export class Ledger {
     );
   }
 
+  firstFailure(arn: string): number {
+    const { calls } = this.scenario.simulator.gateway;
+    const id = arn.split("/").at(-1) ?? arn;
+    const isOf = (call: CallRecord) =>
+      call.action.startsWith("sts:") || isAimedAt(call, arn) || targetOf(call).endsWith(id);
+    return calls.find((call) => call.error && isOf(call))?.sentAt ?? NEVER;
+  }
+
+  /** Whether our last write to the resource before `time` had failed. */
+  hasFailedWrite(arn: string, time: number): boolean {
+    const { calls } = this.scenario.simulator.gateway;
+    return calls.findLast((call) => call.isWrite && call.sentAt < time && isAimedAt(call, arn))?.error !== undefined;
+  }
+
+  isInAGate(token: string, time: number): boolean {
+    return this.scenario.site.gates.some(({ history, tokens }) =>
+      tokens(history.versions.indexOf(history.asOf(time))).includes(token),
+    );
+  }
+
   /** Whether the invocation that made this read went on to save the journal, by `time`. */
   wasRecorded({ invocation, sentAt }: CallRecord, time: number): boolean {
     const next = this.scenario.simulator.gateway.calls.find(
-      (call) =>
-        call.invocation === invocation &&
-        call.sentAt > sentAt &&
-        call.isWrite &&
-        call.sentAt < time &&
-        call.request.body.includes("rotate#journal"),
+      (call) => call.invocation === invocation && call.sentAt > sentAt && call.sentAt < time && isJournalWrite(call),
     );
     return next !== undefined && !next.error && next.sentAt < sentAt + WORK;
   }

@@ -1,6 +1,5 @@
 import { addApp, HEADER, type SiteGate } from "../../lib/simulator/site-gates.ts";
 import { NEVER } from "./ledger.ts";
-import { hashOf } from "./requests.ts";
 import { type Scenario, STALEST_READ } from "./scenario.ts";
 import type { Witness } from "./witness.ts";
 
@@ -15,12 +14,9 @@ export const isApp = ({ path }: SiteGate): boolean => path !== "/";
 const listenersOf = ({ site }: Scenario) =>
   site.gates.filter((gate) => gate.spec.type === "alb-listener" && !isApp(gate));
 
-const storedJournal = ({ simulator }: Scenario): string =>
-  simulator.dynamoDb.items.get("rotate#journal")?.json?.S ?? "";
-
-/** A rule that has lost our token is ours only by the journal. Without either it is a stranger's, by design. */
-export const mayLoseItsToken = (scenario: Scenario, gate: SiteGate): boolean =>
-  !isFound(gate) || storedJournal(scenario).includes(gate.arn);
+/** A rule that has lost our token is ours only if it was seen with it. Otherwise it is a stranger's, by design. */
+export const mayLoseItsToken = ({ requests }: Witness, gate: SiteGate): boolean =>
+  !isFound(gate) || requests.wasReported(gate.arn);
 
 export function mayLoseTheJournal({ site, simulator }: Scenario): boolean {
   const since = simulator.clock.now() - STALEST_READ;
@@ -62,8 +58,14 @@ export function changeApps(scenario: Scenario, witness: Witness): void {
     say(`${app.name} vanishes`);
     return;
   }
-  const { current } = JSON.parse(storedJournal(scenario) || "{}");
-  if (listeners.length === 0 || current?.token !== hashOf(token)) return;
+  // A token that is gone again before the rotator has looked is a stranger's to it.
+  const isKnown = token === witness.lineage.at(-1)?.token && !witness.setInEmergency.has(token);
+  if (
+    listeners.length === 0 ||
+    !isKnown ||
+    !listeners.every(({ tokens, arn }) => tokens().includes(token) && witness.requests.wasReported(arn))
+  )
+    return;
   const listener = random.pick(listeners);
   const app = addApp(simulator, listener, `app-${site.gates.length + 1}`, token);
   site.gates.push(app);

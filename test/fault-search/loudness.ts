@@ -1,6 +1,7 @@
 import { HOUR, MINUTE, SECOND } from "../../lib/base/clock.ts";
-import type { Answer } from "./callers.ts";
 import { BLIND_SPOT, NEVER } from "./ledger.ts";
+import type { Promises } from "./promises.ts";
+import { type Exchange, says } from "./requests.ts";
 import { DRAIN, type Scenario, SETTLE } from "./scenario.ts";
 import type { Witness } from "./witness.ts";
 import { admits } from "./write-checks.ts";
@@ -29,7 +30,8 @@ export function unfinished(
   return gate?.name ?? distribution?.id;
 }
 
-export function checkAnswer(scenario: Scenario, witness: Witness, { event, result }: Answer): void {
+export function checkAnswer(scenario: Scenario, witness: Witness, promises: Promises, exchange: Exchange): void {
+  const { event, result, sentAt } = exchange;
   const { site } = scenario;
   const { now } = witness;
   // A report is of the time that it gives, and what happened just before may not be in it.
@@ -41,6 +43,7 @@ export function checkAnswer(scenario: Scenario, witness: Witness, { event, resul
         ? "what is broken"
         : undefined);
     if (odd) witness.violate(`G6: "done" is false of ${odd}`);
+    promises.check(sentAt);
   }
   if (result.report.leak?.gates.length === 0) {
     const open = site.gates.find(
@@ -49,16 +52,12 @@ export function checkAnswer(scenario: Scenario, witness: Witness, { event, resul
     if (open) witness.violate(`G6: the leaked token is reported dead, and ${open.name} admits it`);
   }
   const open = site.gates.find((gate) => gate.deletedAt() === NEVER && gate.counts());
-  const isForced = open && witness.requests.isForced(open.arn, now);
   if (
     event.emergency &&
     result.status === "done" &&
     open &&
-    !isForced &&
-    !result.findings.some(({ code }) => code === "repeated-request") &&
-    open.history.versions.every(
-      ({ writtenAt }, index) => writtenAt < witness.emergencyStartedAt || open.counts(index - 1),
-    )
+    !says(exchange, "repeated-request") &&
+    open.history.versions.every(({ writtenAt }, index) => writtenAt < sentAt || open.counts(index - 1))
   ) {
     witness.violate(`G6: an emergency is "done" while ${open.name} admits anyone`);
   }
@@ -79,7 +78,7 @@ export class Alarms {
     return SETTLE + DRAIN + this.scenario.overlap + 2 * HOUR;
   }
 
-  hear({ error }: Answer): void {
+  hear({ error }: Exchange): void {
     const { logs } = this.scenario.simulator;
     const metrics = logs.slice(this.#linesRead).flatMap((line) => (line.startsWith('{"_aws"') ? JSON.parse(line) : []));
     this.#linesRead = logs.length;
@@ -92,7 +91,7 @@ export class Alarms {
   check(): void {
     const { scenario, witness } = this;
     const { now } = witness;
-    if (witness.requests.isEmergencyRunning) this.#lastEmergencyAt = now;
+    if (witness.requests.mayBeInEmergency) this.#lastEmergencyAt = now;
     const calmFor = now - witness.calmFrom(now);
     if (calmFor < NOTICE || now - this.#lastRangAt < NOTICE) return;
     if (witness.broken.some(({ isPlain, blocks, isDeletion }) => isPlain && (blocks || isDeletion))) {

@@ -103,7 +103,7 @@ export const MUTATIONS_OF_TROUBLE: Mutation[] = [
     rule: "nothing is forced unasked",
     file: "rotation/observe/situate.ts",
     edit: ["return isAsked ?", "return true ?"],
-    breaks: "nobody forced",
+    breaks: "G1",
     seed: 60,
   },
   {

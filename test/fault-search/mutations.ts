@@ -1,5 +1,6 @@
 import type { Mutation } from "./mutation.ts";
 import { MUTATIONS_OF_COPIES } from "./mutations-of-copies.ts";
+import { MUTATIONS_OF_REQUESTS } from "./mutations-of-requests.ts";
 import { MUTATIONS_OF_TROUBLE } from "./mutations-of-trouble.ts";
 import { MUTATIONS_OF_VERIFIERS } from "./mutations-of-verifiers.ts";
 
@@ -197,6 +198,7 @@ export const MUTATIONS: Mutation[] = [
     breaks: "G5",
     seed: 45,
   },
+  ...MUTATIONS_OF_REQUESTS,
   ...MUTATIONS_OF_TROUBLE,
   ...MUTATIONS_OF_COPIES,
   ...MUTATIONS_OF_VERIFIERS,

@@ -1,6 +1,7 @@
 import { MINUTE } from "../../lib/base/clock.ts";
-import type { Answer, Callers } from "./callers.ts";
+import type { Callers } from "./callers.ts";
 import { configureDistribution } from "./configuration.ts";
+import type { Exchange } from "./requests.ts";
 import type { Scenario } from "./scenario.ts";
 import type { Witness } from "./witness.ts";
 
@@ -18,7 +19,7 @@ export class Operator {
     return this.#doing.size > 0;
   }
 
-  read({ result, error }: Answer): void {
+  read({ result, error }: Exchange): void {
     const { scenario, witness, callers } = this;
     const holds = result?.findings.filter(({ level }) => level === "hold") ?? [];
     const told = error ?? holds.map(({ message }) => message).join("\n");

@@ -1,13 +1,12 @@
 import { SECOND } from "../../lib/base/clock.ts";
-import { everywhereAt, type Version } from "../../lib/simulator/replicated.ts";
+import { everywhereAt } from "../../lib/simulator/replicated.ts";
 import type { SiteGate } from "../../lib/simulator/site-gates.ts";
 import type { Journey } from "../../lib/simulator/traffic/traffic.ts";
 import { Causes, tokenOf } from "./blame.ts";
-import { BLIND_SPOT, NEVER, patience } from "./ledger.ts";
-import { hashOf } from "./requests.ts";
+import { patience } from "./ledger.ts";
 import { DRAIN, RECONCILE_EVERY, type Scenario, SETTLE, WORK } from "./scenario.ts";
 import { runVerifier } from "./verifiers.ts";
-import type { Witness } from "./witness.ts";
+import type { Cut, Witness } from "./witness.ts";
 import { isFull } from "./write-checks.ts";
 
 export interface Refusals {
@@ -55,24 +54,10 @@ export async function judgeRefusals(scenario: Scenario, witness: Witness): Promi
 
 function blameFor(scenario: Scenario, witness: Witness, journey: Journey, gate: SiteGate, met?: number): string {
   const { distribution, arrivedAt } = journey;
-  const causes = new Causes(scenario, witness, journey, gate, met);
+  const causes = new Causes(witness, journey, gate, met);
   const { cut, charge } = causes;
   if (cut && witness.excuse("cut", arrivedAt <= endOfCut(scenario, witness, journey, gate, cut))) return "operator";
-
-  const revokedAt = witness.everRevoked.get(tokenOf(journey) ?? "") ?? NEVER;
-  const isOperators =
-    charge !== undefined &&
-    (witness.excuse(
-      "not configured",
-      (revokedAt <= arrivedAt || causes.wasDead) && !witness.isConfigured(distribution.id, causes.takenAt - BLIND_SPOT),
-    ) ||
-      witness.excuse("force", causes.isForced) ||
-      witness.excuse(
-        "lost journal",
-        witness.journalLosses.some((at) => cut && at > cut.writtenAt - BLIND_SPOT),
-      ) ||
-      // A gate that the cut missed is not given its token once that is revoked too.
-      witness.excuse("cut", cut !== undefined && !causes.wasTakenSince(cut.writtenAt) && revokedAt <= arrivedAt));
+  const isOperators = causes.isOperators();
   if (charge && !isOperators && !causes.isAcquitted())
     return cut ? "G7: a cut's outage outlasted its deployment" : charge;
   // We never write to a distribution outside the configuration, so its time starts when it comes in.
@@ -83,24 +68,18 @@ function blameFor(scenario: Scenario, witness: Witness, journey: Journey, gate: 
 }
 
 /** G7: one deployment, which starts at once unless this distribution, this gate or the invocation is in trouble. */
-function endOfCut(
-  { simulator, site }: Scenario,
-  witness: Witness,
-  journey: Journey,
-  gate: SiteGate,
-  cut: Version<unknown>,
-): number {
+function endOfCut({ simulator, site }: Scenario, witness: Witness, journey: Journey, gate: SiteGate, cut: Cut): number {
   const { distribution, arrivedAt } = journey;
-  const isCutHere = gate.history.versions.includes(cut);
+  const isCutHere = gate === cut.gate;
   const inTheWay = witness.breakages.filter(
     ({ resources }) => resources.includes(distribution.id) || (!isCutHere && resources.includes(gate.arn)),
   );
   const calmFrom = witness.calmFrom(arrivedAt, inTheWay);
   const work = WORK + site.distributions.length * SECOND;
-  const isUntroubled = calmFrom < cut.writtenAt && cut.writtenAt + 2 * work < (witness.cutWrites.get(cut) ?? 0);
+  const isUntroubled = calmFrom < cut.at && cut.at + 2 * work < cut.timesOutAt;
   const switchedBy = isUntroubled
-    ? cut.writtenAt + work
-    : witness.nextReconcile(Math.max(calmFrom, cut.writtenAt)) + work + patience(witness);
+    ? cut.at + work
+    : witness.nextReconcile(Math.max(calmFrom, cut.at)) + work + patience(witness);
   const { flight, gateLag } = simulator.timing;
   const deployedAt = (one: typeof distribution) => everywhereAt(one.history.asOf(switchedBy));
   // A full gate that the cut missed has no room for its token until an older one has left the edges.
@@ -134,7 +113,7 @@ function mayComeBack({ site, simulator }: Scenario, witness: Witness, journey: J
   const lineage = witness.lineage.filter(({ since }) => since <= journey.arrivedAt);
   const [previous, current] = [lineage.at(-2), lineage.at(-1)];
   const wasEverAccepted = gate.history.versions.some((_, version) => gate.tokens(version).includes(token));
-  const wasSeen = witness.backups.some((json) => json.includes(`"current":{"token":"${hashOf(token)}"`));
+  const wasSeen = witness.displaced.has(token);
   const isInSecret = Object.values(site.secret.state.values).some(({ text }) => text.includes(token));
   const isKnownPrevious =
     previous?.token === token && isInSecret && wasSeen && wasEverAccepted && witness.journalLosses.length === 0;
@@ -148,6 +127,6 @@ function mayComeBack({ site, simulator }: Scenario, witness: Witness, journey: J
   const settings = journey.distribution.history.asOf(journey.arrivedAt);
   const isHidden =
     current?.token !== token && !witness.ours.has(settings) && !JSON.stringify(settings.value.origins).includes(token);
-  const isRevoked = witness.revoked.has(token) || witness.maybeRevoked.has(token);
+  const isRevoked = witness.mayBeRevoked(token);
   return !isRevoked && (current?.token === token || isKnownPrevious) && !isFullOfOurs && !isHidden;
 }

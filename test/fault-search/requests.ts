@@ -1,76 +1,88 @@
-import { createHash } from "node:crypto";
 import { MINUTE } from "../../lib/base/clock.ts";
-import { BLIND_SPOT, type Ledger, NEVER, type Span, unitOf } from "./ledger.ts";
+import type { RotationResult } from "../../lib/rotation/report.ts";
+import { BLIND_SPOT, NEVER, type Span } from "./ledger.ts";
 
 const CUT_WINDOW = 10 * MINUTE;
 
-export const hashOf = (token: string): string => createHash("sha256").update(token).digest("hex").slice(0, 12);
+/** One invocation, as its caller saw it. */
+export interface Exchange {
+  event: Record<string, unknown>;
+  /** AWSCURRENT when it was sent. */
+  token: string;
+  sentAt: number;
+  timesOutAt: number;
+  /** When it first wrote to the table's journal item, before which it cannot have had any effect. */
+  actedAt: number;
+  endedAt: number;
+  result?: RotationResult;
+  error?: string;
+}
 
-/** What the operator has asked for. A request binds from the moment that it is in the journal. */
+/** What an event asks for, by the manual. */
+export function kindOf({ event }: Exchange): string {
+  if (event.Step) return "step";
+  return event.emergency ? "emergency" : String(event.action ?? "rotate");
+}
+
+export const says = ({ result }: Exchange, code: string): boolean =>
+  result?.findings.some((finding) => finding.code === code) ?? false;
+
+/** The events that were sent and the answers that came. An event with no answer may or may not have been taken. */
 export class Requests {
-  isEmergencyRunning = false;
-  isAllPaused = false;
-  /** When gates may be cut. */
-  readonly cuts: Span[] = [];
-  readonly forces: (Span & { key: string })[] = [];
-  readonly #seen = new Set<string>();
-  #restoredPause: Span | undefined;
+  /** By the number of the invocation. */
+  readonly byInvocation = new Map<number, Exchange>();
+  /** Each hears every answer. */
+  readonly listeners: ((exchange: Exchange) => void)[] = [];
 
-  constructor(private readonly ledger: Ledger) {}
+  constructor(private readonly journalLosses: number[]) {}
 
-  /** Takes in a journal that was stored, and returns the rotation that it starts, if any. Without `event`, it is a backup. */
-  read(
-    json: string | undefined,
-    event?: Record<string, unknown>,
-  ): { kind: string; at: number; token?: string } | undefined {
-    const { now } = this.ledger;
-    const { rotation, history = [], forced = [], pausesAll, pausedSince } = JSON.parse(json ?? "{}");
-    this.isEmergencyRunning = rotation?.kind === "emergency";
-
-    if (rotation?.cutTraffic && event?.cutTraffic && this.#isNew(`cut ${rotation.startedAt} ${rotation.cutUntil}`)) {
-      this.cuts.push({ from: now, to: now + CUT_WINDOW + BLIND_SPOT });
-    }
-    this.isAllPaused = pausesAll === true && (this.isAllPaused || event?.action === "pause");
-    if (event?.action === "pause" && pausesAll) for (const cut of this.cuts) cut.to = Math.min(cut.to, now);
-
-    if (pausedSince === undefined && this.#restoredPause) {
-      this.#restoredPause.to = now;
-      this.#restoredPause = undefined;
-    } else if (pausedSince !== undefined && !event && !this.#restoredPause) {
-      this.#restoredPause = { from: now, to: NEVER };
-      this.ledger.disturbances.push(this.#restoredPause);
-    }
-
-    for (const force of this.forces) if (!forced.includes(force.key)) force.to = Math.min(force.to, now + BLIND_SPOT);
-    for (const key of forced) {
-      if (this.forces.some((force) => force.key === key && force.to === NEVER)) continue;
-      if (event && !event.force && this.#isNew(`force ${key}`)) this.ledger.violate(`nobody forced ${key}`);
-      this.#isNew(`force ${key}`);
-      this.forces.push({ key, from: now, to: NEVER });
-    }
-
-    // A rollback can start and finish in one write.
-    const started = history.findLast((entry: { event: string }) => entry.event === "started");
-    if (!started || !this.#isNew(`start ${started.at}`)) return undefined;
-    return { kind: started.detail.split(",")[0], at: started.at, token: rotation?.token };
+  get all(): Exchange[] {
+    return [...this.byInvocation.values()];
   }
 
-  isCutting(time: number): boolean {
-    return this.cuts.some(({ from, to }) => from <= time && time <= to);
+  of(...kinds: string[]): Exchange[] {
+    return this.all.filter((one) => kinds.includes(kindOf(one)));
   }
 
-  /** `name` is an id or an ARN. */
-  isForced(name: string, time: number, code = ""): boolean {
-    return this.forces.some(
-      ({ key, from, to }) =>
-        key.startsWith(code) &&
-        unitOf(key.split(/ |(?<!verifier)#/)[1] ?? "") === unitOf(name) &&
-        from <= time &&
-        time <= to,
+  /** The emergencies that may have revoked a token that was not revoked before. */
+  get emergencies(): Exchange[] {
+    return this.of("emergency").filter(
+      (one) => one.actedAt < NEVER && !says(one, "joined") && !says(one, "repeated-request"),
     );
   }
 
-  #isNew(what: string): boolean {
-    return !this.#seen.has(what) && Boolean(this.#seen.add(what));
+  /** Until an answer shows none. A lost or restored journal may start one again. */
+  get mayBeInEmergency(): boolean {
+    const starts = this.of("emergency").flatMap(({ actedAt, endedAt }) =>
+      actedAt < NEVER || endedAt === NEVER ? actedAt : [],
+    );
+    const since = Math.max(...starts, ...this.journalLosses);
+    const showsNone = ({ result }: Exchange) =>
+      result?.report && result.report.rotation?.kind !== "emergency" && Date.parse(result.report.at) > since;
+    return starts.length > 0 && !this.all.some(showsNone);
+  }
+
+  /** When gates may be cut. */
+  get cuts(): Span[] {
+    return this.all.flatMap(({ event, actedAt }) =>
+      event.cutTraffic && actedAt < NEVER ? { from: actedAt, to: actedAt + CUT_WINDOW + BLIND_SPOT } : [],
+    );
+  }
+
+  /** Whether force had been asked for by `time`, in an invocation that was running at or after `since`. */
+  wasForced(since: number, time: number): boolean {
+    return this.all.some(({ event, sentAt, endedAt }) => event.force && sentAt <= time && endedAt >= since);
+  }
+
+  /** Whether an answer has listed the resource as read, since the journal was last lost. */
+  wasReported(name: string): boolean {
+    const since = this.journalLosses.at(-1) ?? -NEVER;
+    return this.all.some(
+      ({ sentAt, result: { report } = {} }) =>
+        sentAt > since &&
+        [...(report?.gates ?? []), ...(report?.distributions ?? [])].some(
+          ({ id, state }) => state === "read" && (id === name || id.startsWith(`${name}#`)),
+        ),
+    );
   }
 }

@@ -6,13 +6,14 @@ import { NEVER } from "./ledger.ts";
 import { addTenants } from "./listeners.ts";
 import { Alarms, checkAnswer, unfinished } from "./loudness.ts";
 import { Operator } from "./operator.ts";
+import { Promises } from "./promises.ts";
 import { judgeRefusals, type Refusals } from "./refusals.ts";
 import { buildScenario, RECONCILE_EVERY, type Scenario } from "./scenario.ts";
 import { stage, storyOf } from "./staged.ts";
 import { scheduleTrouble } from "./trouble.ts";
 import { watchAdoption } from "./unlisted.ts";
 import { Witness } from "./witness.ts";
-import { checkGateWrite, checkPromotion, checkRollback } from "./write-checks.ts";
+import { checkGateWrite, checkPromotion } from "./write-checks.ts";
 
 export interface SeedOutcome {
   seed: number;
@@ -24,28 +25,30 @@ export interface SeedOutcome {
   timeline: string[];
 }
 
-/** Builds a site and its trouble from the seed, runs the real rotator through it, and checks G1 to G7. */
+/** Builds a site and its trouble from the seed, runs the real rotator through it, and checks G1 to G8. */
 export async function runSeed(seed: number): Promise<SeedOutcome> {
   const story = storyOf(seed);
   const scenario = buildScenario(seed, story?.[1]);
   const { simulator, site, startsAt } = scenario;
   const witness: Witness = new Witness(scenario, {
+    write: (call) => promises.checkWrite(call),
     gate: (gate) => checkGateWrite(scenario, witness, gate),
     promotion: (token, call) => checkPromotion(scenario, witness, token, call),
-    rollback: (token) => checkRollback(scenario, witness, token),
   });
+  const promises = new Promises(scenario, witness);
   const alarms = new Alarms(scenario, witness);
-  const callers: Callers = new Callers(scenario, witness, {
-    onStart: (event) => void (event.cutTraffic && !event.requestId && checkCutIsPrompt(scenario, witness)),
-    onAnswer(answer) {
-      checkAnswer(scenario, witness, answer);
-      alarms.hear(answer);
-      operator.read(answer);
-    },
+  const callers = new Callers(scenario, witness, (event) => {
+    if (event.cutTraffic && !event.requestId) checkCutIsPrompt(scenario, witness);
   });
   const operator = new Operator(scenario, witness, callers);
+  witness.requests.listeners.push((exchange) => {
+    promises.hear(exchange);
+    checkAnswer(scenario, witness, promises, exchange);
+    alarms.hear(exchange);
+    operator.read(exchange);
+  });
   const watch = () => {
-    checkLeak(scenario, witness, callers);
+    checkLeak(scenario, witness);
     alarms.check();
     simulator.clock.at(witness.now + MINUTE, watch);
   };
@@ -62,7 +65,7 @@ export async function runSeed(seed: number): Promise<SeedOutcome> {
   else scheduleTrouble(scenario, witness, callers);
   const last = await simulator.clock.run(reconcileUntilQuiet(scenario, witness, callers, operator));
   await simulator.clock.advance(simulator.timing.gateLag);
-  if (last) checkEnd(scenario, witness);
+  if (last) checkEnd(scenario, witness, promises);
   else witness.violate("it never came to rest");
   checkSecrecy(scenario, witness, callers);
   const refusals = await judgeRefusals(scenario, witness);
@@ -113,7 +116,7 @@ const isOnlyRolledBack = ({ findings }: RotationResult) =>
   findings.some(({ code }) => code === "rolled-back") &&
   findings.every(({ code, level }) => code === "rolled-back" || level === "warning");
 
-function checkEnd(scenario: Scenario, witness: Witness): void {
+function checkEnd(scenario: Scenario, witness: Witness, promises: Promises): void {
   const { site, simulator } = scenario;
   const token = site.tokenAt("AWSCURRENT") ?? "";
   const odd = unfinished(scenario, witness);
@@ -123,8 +126,8 @@ function checkEnd(scenario: Scenario, witness: Witness): void {
   const closable = site.gates.filter(({ arn }) => !witness.broken.some(({ resources }) => resources.includes(arn)));
   const isOpen = [undefined, "wrong"].some((value) => site.admits(value, simulator.clock.now(), closable));
   if (isOpen) witness.violate("G2: a gate is open at the end");
-  const mustBeDead = [...witness.doomed, ...witness.revoked];
-  if (mustBeDead.includes(token)) witness.violate(`G3: ${witness.name(token)} outlived its rotation`);
+  if (witness.revoked.has(token)) witness.violate(`G3: ${witness.name(token)} outlived its revocation`);
+  promises.check(witness.now);
 
   // A version that the rotator never heard of, or no longer knows, is Secrets Manager's to retry.
   const { labels, values } = site.secret.state;
@@ -137,7 +140,7 @@ function checkEnd(scenario: Scenario, witness: Witness): void {
 function checkSecrecy({ simulator }: Scenario, witness: Witness, callers: Callers): void {
   const tableWrites = simulator.gateway.calls.filter(({ action }) => action === "dynamodb:PutItem");
   const shown = [...simulator.logs, ...callers.output, ...tableWrites.map(({ request }) => request.body)].join("\n");
-  const secrets = [...witness.tokens, "rotation-token"].flatMap((token) => [
+  const secrets = [...witness.births.keys(), "rotation-token"].flatMap((token) => [
     token,
     Buffer.from(token).toString("base64"),
   ]);

@@ -14,6 +14,7 @@ import {
 } from "./breakages.ts";
 import type { Callers } from "./callers.ts";
 import { changeSecret, reconfigure } from "./configuration.ts";
+import { restore } from "./drift.ts";
 import { isAimedAt } from "./ledger.ts";
 import { TENANTS_TOKEN } from "./listeners.ts";
 import { LEASE, type Scenario, type StagedSite, WORK } from "./scenario.ts";
@@ -42,11 +43,9 @@ function after({ simulator }: Scenario, action: RegExp, act: () => unknown): voi
   });
 }
 
-function restore({ simulator, say }: Scenario, witness: Witness, json = ""): void {
-  simulator.dynamoDb.items.set("rotate#journal", { json: { S: json }, revision: { S: "backup" } });
-  witness.lostJournal(json);
+function restoreTheFirst(scenario: Scenario, witness: Witness): void {
+  scenario.say(`${restore(scenario, witness, 0)}`);
   witness.disturbed();
-  say("someone restores an early journal");
 }
 
 /** The configuration names a listener's one rule, and at that minute it gets another. */
@@ -181,7 +180,7 @@ const STORIES: Record<string, Story> = {
     overlapMinutes: 60,
     play({ scenario, witness, callers, at }) {
       at(1, () => callers.startEmergency());
-      at(3, () => restore(scenario, witness, witness.backups[0]));
+      at(3, () => restoreTheFirst(scenario, witness));
     },
   },
   "an old journal comes back two rotations later": {
@@ -190,7 +189,7 @@ const STORIES: Record<string, Story> = {
     play({ scenario, witness, callers, at }) {
       at(1, () => callers.send({ action: "rotate" }));
       at(13, () => callers.send({ action: "rotate" }));
-      at(14.5, () => restore(scenario, witness, witness.backups[0]));
+      at(14.5, () => restoreTheFirst(scenario, witness));
     },
   },
   "an emergency under pause --all": {

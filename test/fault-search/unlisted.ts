@@ -1,7 +1,8 @@
 import { MINUTE } from "../../lib/base/clock.ts";
+import type { CallRecord } from "../../lib/simulator/gateway.ts";
 import type { SiteGate } from "../../lib/simulator/site-gates.ts";
 import { reconfigure } from "./configuration.ts";
-import { type Breakage, NEVER, unitOf } from "./ledger.ts";
+import { type Breakage, isJournalWrite, NEVER, unitOf } from "./ledger.ts";
 import type { Scenario } from "./scenario.ts";
 import type { Witness } from "./witness.ts";
 
@@ -27,17 +28,15 @@ export function unlist(scenario: Scenario, witness: Witness, gate: SiteGate): vo
     },
   };
   witness.breakages.push(breakage);
-  simulator.gateway.afterWrite(({ request }) => {
-    if (unlisted.passedBy || witness.now >= unlisted.listedAt || !request.body.includes("rotate#journal")) return;
-    const { search, rotation } = JSON.parse(JSON.parse(request.body).Item.json.S);
-    const isForced = witness.requests.forces.some(({ key }) => /^(unlisted-check|not-searched)/.test(key));
-    const hasFailed = simulator.gateway.calls.some(({ action, error }) => error && /^(elastic|wafv2)/.test(action));
-    const goesOnUnsearched = search?.missed.some(
-      ({ isDenied }: { isDenied: boolean }) => isDenied || rotation?.kind === "emergency",
-    );
-    if (witness.requests.isCutting(witness.now)) unlisted.passedBy = "cut";
-    else if (isForced) unlisted.passedBy = "force";
-    else if (hasFailed && goesOnUnsearched) unlisted.passedBy = "not searched";
+  simulator.gateway.afterWrite((call) => {
+    const { requests, now } = witness;
+    if (unlisted.passedBy || now >= unlisted.listedAt || !isJournalWrite(call)) return;
+    const stopsNothing = ({ error = "" }: CallRecord) => /Denied/.test(error) || requests.mayBeInEmergency;
+    const isMissed = (one: CallRecord) => one.error && /^(elastic|wafv2|sts)/.test(one.action) && stopsNothing(one);
+    if (requests.cuts.some(({ to }) => now <= to)) unlisted.passedBy = "cut";
+    else if (requests.wasForced(-NEVER, now)) unlisted.passedBy = "force";
+    else if (simulator.gateway.calls.some((one) => isMissed(one) && witness.isOfSearch(one)))
+      unlisted.passedBy = "not searched";
     if (!unlisted.passedBy) return;
     // No finding may name it now, but its outage leads the operator there.
     const delay = random.integer(10, 60) * MINUTE;
@@ -46,40 +45,36 @@ export function unlist(scenario: Scenario, witness: Witness, gate: SiteGate): vo
   });
 }
 
-/** A new gate with a stranger's value is not written. That is lasting trouble, and right only if the gate is new and has such a value. */
+/** A new gate with a stranger's value is held. That is lasting trouble, and right only if the gate is new and has such a value. */
 export function watchAdoption({ site, simulator }: Scenario, witness: Witness): void {
-  const waiting = new Map<SiteGate, Breakage>();
-  simulator.gateway.afterWrite(({ request }) => {
-    if (!request.body.includes("rotate#journal")) return;
-    const { unadopted = [] } = JSON.parse(JSON.parse(request.body).Item.json.S);
-    for (const gate of site.gates) {
-      const isUnadopted = unadopted.some((id: string) => id.startsWith(gate.arn));
-      const breakage = waiting.get(gate);
-      if (breakage && !isUnadopted) breakage.to = Math.min(breakage.to, witness.now);
-      if (!isUnadopted || (breakage && witness.now < breakage.to)) continue;
-      const before = JSON.parse(witness.backups.at(-2) ?? "{}");
-      const wasAdopted = !before.unadopted && Object.keys(before.gates ?? {}).some((id) => id.startsWith(gate.arn));
-      const isUntouched = gate.history.versions.slice(1).every((version) => witness.ours.has(version));
-      if (
-        witness.journalLosses.length === 0 &&
-        (wasAdopted || isUntouched) &&
-        witness.unlisted?.gate !== gate &&
-        simulator.secretsManager.secrets.length === 1
-      )
+  const { requests, journalLosses, ours } = witness;
+  const held = new Map<SiteGate, Breakage>();
+  requests.listeners.push(({ result }) => {
+    for (const gate of result?.report ? site.gates : []) {
+      const isAbout = (id: string) => id.startsWith(gate.arn);
+      const isHeld = result?.findings.some(({ code, resource }) => code === "unknown-value" && isAbout(resource));
+      const breakage = held.get(gate);
+      if (breakage && !isHeld) breakage.to = Math.min(breakage.to, witness.now);
+      if (!isHeld || (breakage && witness.now < breakage.to)) continue;
+      const edits = gate.history.versions.slice(1).flatMap((version) => (ours.has(version) ? [] : version.writtenAt));
+      const reports = requests.all.filter((one) =>
+        one.result?.report?.gates.some(({ id, state }) => isAbout(id) && state === "read"),
+      );
+      const wasEditedWhenNew = edits.some((at) => reports.every(({ endedAt }) => at <= endedAt));
+      const hasNewPast = journalLosses.length > 0 || simulator.secretsManager.secrets.length > 1;
+      if (!wasEditedWhenNew && !hasNewPast && witness.unlisted?.gate !== gate)
         witness.violate(`${gate.name} is held for a value that is not new or not a stranger's`);
-      const mend = () => gate.set([site.tokenAt("AWSCURRENT") ?? ""]);
-      const text = `${gate.name} has a value that nobody sends`;
       const next = {
-        text,
+        text: `${gate.name} has a value that nobody sends`,
         resources: [gate.arn],
         blocks: true,
         isPlain: false,
         clue: /is not in the secret/,
-        from: witness.now,
+        from: Math.min(witness.now, ...edits.slice(-1), ...journalLosses.slice(-1)),
         to: NEVER,
-        mend,
+        mend: () => gate.set([site.tokenAt("AWSCURRENT") ?? ""]),
       };
-      waiting.set(gate, next);
+      held.set(gate, next);
       witness.breakages.push(next);
     }
   });

@@ -83,7 +83,7 @@ export async function runVerifier(scenario: Scenario, witness: Witness, gate: Si
     writes.flatMap((at) => (random.chance(0.5) ? { from: at - 1, to: at + random.integer(SECOND, longest) } : []));
   const strangers = writes.flatMap((at) =>
     [-1, 0, maxAge, maxAge + GRACE].flatMap((delay) =>
-      [...witness.tokens, undefined].map((token) => ({
+      [...witness.births.keys(), undefined].map((token) => ({
         at: at + delay + Number(delay > 0),
         token,
         journey: undefined,

@@ -4,55 +4,59 @@ import type { Version } from "../../lib/simulator/replicated.ts";
 import type { Distribution } from "../../lib/simulator/services/cloudfront.ts";
 import { FIRST_TOKEN } from "../../lib/simulator/site.ts";
 import { HEADER, type SiteGate } from "../../lib/simulator/site-gates.ts";
-import { BLIND_SPOT, type Breakage, Ledger, targetOf } from "./ledger.ts";
-import { hashOf, Requests } from "./requests.ts";
+import { BLIND_SPOT, type Breakage, isJournalWrite, Ledger, NEVER, targetOf } from "./ledger.ts";
+import { Requests } from "./requests.ts";
 import { type Scenario, STALEST_READ } from "./scenario.ts";
+
+/** A copy of the journal's item, never opened, and the tokens that were of interest when it was made. */
+export interface Backup {
+  item: unknown;
+  tokens: (string | undefined)[];
+}
+
+/** A gate that held an emergency's token alone while a cut was asked for. */
+export interface Cut {
+  gate: SiteGate;
+  at: number;
+  /** When the invocation that wrote it had to end. */
+  timesOutAt: number;
+}
 
 /** Watches every write as it lands, keeps its own record of each token's life, and has the write checked against that. */
 export class Witness extends Ledger {
-  readonly requests = new Requests(this);
-  /** Every token that the secret has held. */
-  readonly tokens = new Set([FIRST_TOKEN]);
+  readonly requests = new Requests(this.journalLosses);
+  /** Every token that the secret has held, and since when. */
+  readonly births = new Map([[FIRST_TOKEN, -NEVER]]);
+  readonly mintedAt: number[] = [];
   /** The versions that we wrote, and the call that wrote each. */
   readonly ours = new Map<Version<unknown>, CallRecord>();
-  readonly revoked = new Set<string>();
-  /** Those of `revoked` that must die in time. */
-  readonly leaked = new Set<string>();
-  /** Hashes. A restored journal takes such a token for the last one, whatever came between. */
-  readonly restoredAsCurrent = new Set<string | undefined>();
   /** The tokens that have rightly been current, in order. */
-  readonly lineage = [{ token: FIRST_TOKEN, since: Number.NEGATIVE_INFINITY }];
-  /** The writes that a cut made to gates, by the time when their invocation had to end; and the tokens that they gave. */
-  readonly cutWrites = new Map<Version<unknown>, number>();
-  readonly cutTokens = new Map<string, Version<unknown>>();
-  /** When each token was revoked, even if that was later forgotten with the journal. */
-  readonly everRevoked = new Map<string, number>();
-  /** Tokens that a rotation, once recorded, promised to kill. */
-  readonly doomed = new Set<string>();
-  /** Tokens set by hand during an emergency, which revokes them if it sees them. */
-  readonly maybeRevoked = new Set<string>();
+  readonly lineage = [{ token: FIRST_TOKEN, since: -NEVER }];
   /** Tokens that our own promotion has replaced. */
   readonly displaced = new Set<string>();
-  /** Each journal that was stored. */
-  readonly backups: string[] = [];
+  /** What an emergency has revoked, by its answer or by the label on its token; and those that must die in time. */
+  readonly revoked = new Set<string>();
+  readonly leaked = new Set<string>();
+  /** Tokens set by hand during an emergency, which revokes them if it sees them. */
+  readonly setInEmergency = new Set<string>();
+  /** When the configuration last named a secret that holds a token which had been replaced. */
+  earlierTokenNamedAt = -NEVER;
+  readonly backups: Backup[] = [];
+  readonly restored: Backup[] = [];
+  readonly #emergencyTokens: string[] = [];
   readonly #before = new Map<SiteGate | Distribution, unknown>();
-  #emergency = { at: 0, token: "" };
 
   constructor(
     scenario: Scenario,
     private readonly checks: {
+      write(call: CallRecord): void;
       gate(gate: SiteGate): void;
       promotion(token: string, call: CallRecord): void;
-      rollback(token: string): void;
     },
   ) {
     super(scenario);
     this.#snapshot();
     scenario.simulator.gateway.afterWrite((call) => this.#onWrite(call));
-  }
-
-  get emergencyStartedAt(): number {
-    return this.#emergency.at;
   }
 
   /** Call after anything outside the rotator has acted. */
@@ -69,73 +73,98 @@ export class Witness extends Ledger {
     this.disturbed();
   }
 
+  stored(token: string): void {
+    if (!this.births.has(token)) this.births.set(token, this.now);
+  }
+
   becameCurrent(token: string): void {
-    this.tokens.add(token);
+    this.stored(token);
     if (this.lineage.at(-1)?.token !== token) this.lineage.push({ token, since: this.now });
   }
 
-  /** Requests are kept nowhere else. A revocation is, from when the emergency's token is stored and in some gate. */
-  lostJournal(backup?: string): void {
+  /** Every token from before `time`, unless the journal has been lost since. */
+  revoke(time: number): void {
+    if (this.journalLosses.some((at) => at >= time)) return;
+    for (const [token, bornAt] of this.births)
+      if (bornAt < time) for (const set of [this.revoked, this.leaked]) set.add(token);
+  }
+
+  mayBeRevoked(token: string, time = this.now): boolean {
+    const bornAt = this.births.get(token) ?? -NEVER;
+    const isAfterIt = ({ actedAt }: { actedAt: number }) => bornAt <= actedAt && actedAt <= time;
+    return this.revoked.has(token) || this.setInEmergency.has(token) || this.requests.emergencies.some(isAfterIt);
+  }
+
+  /** The first cut to this token. */
+  cutTo(token: string | undefined): Cut | undefined {
+    const cuts = this.scenario.site.gates.flatMap((gate) =>
+      gate.history.versions.flatMap((_, index) => (gate.tokens(index)[0] === token && this.cutAt(gate, index)) || []),
+    );
+    return cuts.sort((a, b) => a.at - b.at)[0];
+  }
+
+  cutAt(gate: SiteGate, index: number): Cut | undefined {
+    const [version, next] = gate.history.versions.slice(index);
+    if (!version || !this.#emergencyTokens.includes(gate.tokens(index).join())) return undefined;
+    const span = this.requests.cuts.find(
+      ({ from, to }) => version.writtenAt <= to && from < (next?.writtenAt ?? NEVER),
+    );
+    const { timesOutAt = 0 } = this.requests.byInvocation.get(this.ours.get(version)?.invocation ?? 0) ?? {};
+    return span && { gate, at: Math.max(version.writtenAt, span.from), timesOutAt };
+  }
+
+  /** A revocation outlives the journal once the emergency's token is current, while the secret's labels can be read. */
+  lostJournal(backup?: Backup): void {
     const { site } = this.scenario;
     this.journalLosses.push(this.now);
-    this.requests.read(backup);
-    this.doomed.clear();
+    if (backup) this.restored.push(backup);
+    const token = this.#emergencyTokens.at(-1) ?? "none";
     const { labels, values } = site.secret.history.asOf(this.now - STALEST_READ).value;
+    const isKept =
+      Object.values(values).some(({ text }) => text.includes(token)) &&
+      this.lineage.some((entry) => entry.token === token) &&
+      !this.revoked.has(token) &&
+      !this.broken.some(({ clue }) => clue.test("DescribeSecret"));
+    const [current = "", previous, pending] = ["AWSCURRENT", "AWSPREVIOUS", "AWSPENDING"].map((one) =>
+      site.tokenAt(one),
+    );
+    for (const one of this.leaked) if (!isKept || (one !== current && one !== previous)) this.leaked.delete(one);
     const justLabelled = [labels.AWSCURRENT, labels.AWSPENDING].map((id) => values[id ?? ""]?.text);
-    const labelled = [...justLabelled, site.tokenAt("AWSCURRENT"), site.tokenAt("AWSPENDING")].join();
-    const { token } = this.#emergency;
-    const isInSecret = token !== "" && Object.values(values).some(({ text }) => text.includes(token));
-    const canBeRead = !this.broken.some(({ clue }) => clue.test("DescribeSecret"));
-    const isKept = isInSecret && canBeRead && this.lineage.some((entry) => entry.token === token);
-    const known = [site.tokenAt("AWSCURRENT"), site.tokenAt("AWSPREVIOUS")];
-    for (const one of this.leaked) if (!isKept || !known.includes(one)) this.leaked.delete(one);
-    const { previous, current, rotation, revoked = [] } = JSON.parse(backup ?? "{}");
-    this.restoredAsCurrent.add(current?.token);
-    const isTrusted = (one: string) =>
-      ([previous?.token, current?.token].includes(hashOf(one)) || values[rotation?.versionId]?.text.includes(one)) &&
-      !revoked.includes(hashOf(one));
-    if (!isKept) for (const one of this.revoked) if (labelled.includes(one) || isTrusted(one)) this.revoked.delete(one);
-    this.displaced.delete(site.tokenAt("AWSCURRENT") ?? "");
-    this.becameCurrent(site.tokenAt("AWSCURRENT") ?? "");
+    const trusted = [...justLabelled, current, pending, ...(backup?.tokens ?? [])].join();
+    for (const one of this.revoked) if (!isKept && trusted.includes(one)) this.revoked.delete(one);
+    this.displaced.delete(current);
+    this.becameCurrent(current);
   }
 
   /** Whether a write of ours to a gate could still be hidden by a stale read, and the journal that knew of it was lost. */
   forgotOwnWrite(time: number): boolean {
-    return this.journalLosses.some(
-      (at) =>
-        at <= time &&
-        this.scenario.site.gates.some(({ history }) =>
-          history.versions.some(
-            (one) => this.ours.has(one) && time - BLIND_SPOT < one.writtenAt && one.writtenAt <= at,
-          ),
-        ),
+    const lostAt = this.journalLosses.findLast((at) => at <= time) ?? -NEVER;
+    return this.scenario.site.gates.some(({ history }) =>
+      history.versions.some(
+        (one) => this.ours.has(one) && time - BLIND_SPOT < one.writtenAt && one.writtenAt <= lostAt,
+      ),
     );
   }
 
   /** Tokens are shown by the order in which they were made. */
   name(token: string | undefined): string {
-    const index = [...this.tokens].indexOf(token ?? "");
+    const index = [...this.births.keys()].indexOf(token ?? "");
     return index < 0 ? (token ?? "nothing") : `T${index}`;
   }
 
   #onWrite(call: CallRecord): void {
     const { site, say } = this.scenario;
-    if (call.action === "dynamodb:PutItem") this.#onJournal(call);
+    if (isJournalWrite(call)) this.#onJournal(call);
     if (call.action.startsWith("secretsmanager:")) this.#onSecret(call);
     const gate = site.gates.find(({ arn }) => arn === targetOf(call));
     const distribution = this.#distributions().find(({ arn }) => arn === call.resources[0]);
     const written = gate ?? distribution;
     if (!written) return;
     this.ours.set(written.history.latest, call);
-    if (this.requests.isAllPaused) this.violate("a write was made under pause --all");
     const tokens = gate ? gate.tokens() : distribution ? site.sentBy(distribution) : [];
     const subject = gate ? `${gate.name} ${gate.counts() ? "counts" : "accepts"}` : `${distribution?.id} sends`;
     say(`#${call.invocation} ${subject} ${tokens.map((token) => this.name(token)).join(", ")}`);
-    const [only = ""] = tokens;
-    if (gate && this.requests.isCutting(this.now) && tokens.length === 1) {
-      this.cutWrites.set(gate.history.latest, this.invocations.get(call.invocation)?.endsBy ?? 0);
-      if (!this.cutTokens.has(only)) this.cutTokens.set(only, gate.history.latest);
-    }
+    this.checks.write(call);
     if (gate) this.checks.gate(gate);
     const before = this.#before.get(written);
     this.#snapshot();
@@ -147,72 +176,33 @@ export class Witness extends Ledger {
     const { site, simulator, say } = this.scenario;
     const secret = simulator.secretsManager.secrets.find(({ arn }) => arn === resources[0]);
     const [current = "", pending] = ["AWSCURRENT", "AWSPENDING"].map((label) => site.tokenAt(label, secret));
-    for (const token of [current, pending]) if (token) this.tokens.add(token);
-    if (
-      this.requests.isEmergencyRunning &&
-      pending &&
-      request.body.includes('"SecretString"') &&
-      request.body.includes('"AWSPENDING"')
-    ) {
-      this.#emergency.token = pending;
+    if (pending && !this.births.has(pending)) {
+      this.stored(pending);
+      this.mintedAt.push(this.now);
+      if (request.body.includes("originlock-emergency")) {
+        this.#emergencyTokens.push(pending);
+        this.revoke(call.sentAt - BLIND_SPOT);
+      }
     }
     if (/"VersionStages?":\[?"AWSCURRENT"/.test(request.body)) {
       // To put the label back on the current token is no promotion.
-      if (this.lineage.findLast(({ token }) => token === current || !this.maybeRevoked.has(token))?.token !== current)
+      if (this.lineage.findLast(({ token }) => token === current || !this.setInEmergency.has(token))?.token !== current)
         this.checks.promotion(current, call);
-      this.#promoted(current);
+      for (const earlier of this.lineage) this.displaced.add(earlier.token);
+      this.displaced.delete(current);
+      this.becameCurrent(current);
       if (secret !== site.secret) this.becameCurrent(site.tokenAt("AWSCURRENT") ?? "");
     }
     say(`#${invocation} secret: AWSCURRENT ${this.name(current)}, AWSPENDING ${this.name(pending)}`);
+    this.checks.write(call);
   }
 
-  #promoted(token: string): void {
-    for (const earlier of this.lineage) this.displaced.add(earlier.token);
-    this.displaced.delete(token);
-    this.becameCurrent(token);
-  }
-
-  #onJournal(call: CallRecord): void {
-    const { request, invocation } = call;
-    if (!request.body.includes("rotate#journal")) return;
-    const { site, say } = this.scenario;
-    const json = JSON.parse(request.body).Item.json.S;
-    this.backups.push(json);
-    const started = this.requests.read(json, this.invocations.get(invocation)?.event);
-    const { token } = this.#emergency;
-    const isCommitted =
-      json.includes(`to ${hashOf(token)}, ahead`) && !this.lineage.some((entry) => entry.token === token);
-    if (isCommitted) this.#onCommit(token, call);
-    if (!started) return;
-
-    say(`journal: ${started.kind} started`);
-    const isOwn = (one: string) => hashOf(one) === started.token;
-    const target = [...this.tokens].find(isOwn);
-    if (started.kind === "rollback" && target) this.checks.rollback(target);
-    if (started.kind === "rollback") this.doomed.clear();
-    else
-      this.doomed.add(
-        this.lineage.findLast(({ since, token }) => since < started.at - BLIND_SPOT && !isOwn(token))?.token ??
-          FIRST_TOKEN,
-      );
-    if (started.kind !== "emergency") return;
-    this.#emergency = { at: this.now, token: target ?? "" };
-    const inUse = [...site.gates.flatMap((gate) => gate.tokens()), ...this.lineage.map((entry) => entry.token)];
-    for (const one of inUse.filter((one) => !isOwn(one))) {
-      this.revoked.add(one);
-      if (this.tokens.has(one)) this.leaked.add(one);
-      if (!this.everRevoked.has(one)) this.everRevoked.set(one, this.now);
-    }
-  }
-
-  /** A cut may find a gate that holds its token alone already, and then begins without a write. */
-  #onCommit(token: string, call: CallRecord): void {
-    for (const { history, tokens } of this.requests.isCutting(this.now) ? this.scenario.site.gates : []) {
-      const alone = history.versions.findLast((_, index) => tokens(index).join() === token);
-      if (alone && !this.cutTokens.has(token)) this.cutTokens.set(token, alone);
-    }
-    this.checks.promotion(token, call);
-    this.#promoted(token);
+  #onJournal({ invocation }: CallRecord): void {
+    const { site, simulator } = this.scenario;
+    const exchange = this.requests.byInvocation.get(invocation);
+    if (exchange) exchange.actedAt = Math.min(exchange.actedAt, this.now);
+    const tokens = [...this.lineage.slice(-3).map(({ token }) => token), site.tokenAt("AWSPENDING")];
+    this.backups.push({ item: simulator.dynamoDb.items.get("rotate#journal"), tokens });
   }
 
   #distributions(): Distribution[] {

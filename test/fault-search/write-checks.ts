@@ -2,7 +2,6 @@ import { SECOND } from "../../lib/base/clock.ts";
 import type { CallRecord } from "../../lib/simulator/gateway.ts";
 import { HEADER, isAlb, roomOf, type SiteGate } from "../../lib/simulator/site-gates.ts";
 import { BLIND_SPOT } from "./ledger.ts";
-import { hashOf } from "./requests.ts";
 import type { Scenario } from "./scenario.ts";
 import type { Witness } from "./witness.ts";
 
@@ -16,15 +15,16 @@ export function admits(gate: SiteGate, version: number, token: string | undefine
   );
 }
 
+export const versionAt = ({ history }: SiteGate, time: number): number => history.versions.indexOf(history.asOf(time));
+
 export const isFull = (gate: SiteGate, time: number): boolean =>
-  gate.tokens(gate.history.versions.indexOf(gate.history.asOf(time))).length >= roomOf(gate.spec);
+  gate.tokens(versionAt(gate, time)).length >= roomOf(gate.spec);
 
 /** G1: Terraform may send AWSCURRENT at any moment, so every node must accept it already. */
 export function checkPromotion({ site, simulator }: Scenario, witness: Witness, token: string, call: CallRecord): void {
   const { now, requests } = witness;
   const request = { host: "edge1.example.com", headers: { [HEADER]: token } };
-  const replaced = witness.lineage.at(-1)?.token ?? "";
-  const isPutBack = witness.revoked.has(token) && (witness.revoked.has(replaced) || witness.maybeRevoked.has(replaced));
+  const replaced = site.tokenAt("AWSPREVIOUS");
   for (const gate of site.gates.filter((one) => now < one.deletedAt())) {
     if (
       simulator.traffic
@@ -38,30 +38,19 @@ export function checkPromotion({ site, simulator }: Scenario, witness: Witness, 
     );
     const lostAt = versions[lost]?.writtenAt ?? Number.NEGATIVE_INFINITY;
     const isExcused =
-      witness.excuse("cut", witness.cutTokens.has(token)) ||
+      witness.excuse("cut", witness.cutTo(token) !== undefined) ||
       witness.excuse(
         "force",
-        requests.isForced(gate.arn, now) && (witness.wasBroken(call, gate.arn) || isFull(gate, now)),
+        requests.wasForced(witness.firstFailure(gate.arn), now) &&
+          (witness.wasBroken(call, gate.arn) || isFull(gate, now)),
       ) ||
       witness.excuseUnlisted(gate, now) ||
-      witness.excuse("refused anyway", isPutBack && !admits(gate, -1, replaced)) ||
+      witness.excuse("refused anyway", !admits(gate, -1, replaced)) ||
       witness.excuse("lost journal", witness.forgotOwnWrite(now)) ||
       witness.excuse("not seen in time", lostAt > now - BLIND_SPOT) ||
       witness.excuse("unreadable", lost >= 0 && witness.wasUnreadable(gate.arn, lostAt, now));
     if (!isExcused) witness.violate(`G1: ${witness.name(token)} was promoted too soon for ${gate.name}`);
   }
-}
-
-/** G3: a rollback cannot go back to a token that we have retired. */
-export function checkRollback({ site }: Scenario, witness: Witness, token: string): void {
-  const since = witness.now - BLIND_SPOT;
-  const wasRetired = site.gates.every(({ history, tokens }) => {
-    const last = history.versions.findLastIndex((_, index) => tokens(index).includes(token));
-    const removal = history.versions[last + 1];
-    return last >= 0 && removal !== undefined && witness.ours.has(removal) && removal.writtenAt < since;
-  });
-  if (wasRetired && !witness.excuse("lost journal", witness.journalLosses.length > 0))
-    witness.violate(`G3: a rollback began to the retired ${witness.name(token)}`);
 }
 
 /** G2 and G3, for the write that has just landed. */
@@ -88,13 +77,13 @@ export function checkGateWrite(scenario: Scenario, witness: Witness, gate: SiteG
   }
 }
 
-function isLive({ site }: Scenario, { lineage, now, revoked, displaced, tokens }: Witness, token: string): boolean {
+function isLive({ site }: Scenario, { lineage, now, revoked, displaced, births }: Witness, token: string): boolean {
   const first = lineage.findLastIndex((entry) => entry.since <= now - BLIND_SPOT);
   const isCurrent = lineage.slice(first).some((entry) => entry.token === token);
   if (revoked.has(token)) return isCurrent && !displaced.has(token);
   if (isCurrent) return true;
   const last = lineage.findLastIndex((entry) => entry.token === token);
-  if (last < 0) return tokens.has(token);
+  if (last < 0) return births.has(token);
   const wasInAGate = (one: string) =>
     site.gates.some((gate) => gate.history.versions.some((_, index) => gate.tokens(index).includes(one)));
   // A value set by hand and replaced before any gate took it does not count as the last one.
@@ -107,17 +96,18 @@ function wasAddedBlind(witness: Witness, gate: SiteGate, token: string): boolean
   const removals = gate.history.versions.filter(
     (version, index) => version.writtenAt > since && gate.tokens(index - 1).includes(token),
   );
-  const isTakenForTheLast = witness.restoredAsCurrent.has(hashOf(token)) && !witness.revoked.has(token);
+  const isTakenForTheLast =
+    witness.restored.some(({ tokens }) => tokens.includes(token)) && !witness.revoked.has(token);
   const isCrossed = gate.history.versions.some((version) => version.writtenAt > since && !witness.ours.has(version));
   return (
-    witness.excuse("no lock", isAlb(gate.spec) && removals.length > 0 && isCrossed) ||
+    witness.excuse("not seen in time", isAlb(gate.spec) && removals.length > 0 && isCrossed) ||
     witness.excuse("lost journal", witness.forgotOwnWrite(witness.now) || isTakenForTheLast)
   );
 }
 
 function isInOverlap({ overlap, site }: Scenario, witness: Witness, token: string): boolean {
   const [replaced, successor] = witness.lineage.slice(-2);
-  if (replaced?.token !== token || !successor || witness.revoked.has(token)) return false;
+  if (replaced?.token !== token || !successor || witness.mayBeRevoked(token)) return false;
   const wasSent = site.distributions.some(({ history }) =>
     history.versions.some((version) => JSON.stringify(version.value.origins).includes(token)),
   );
