@@ -8,7 +8,7 @@ import { renderDemo } from "../lib/cli/demo/render.ts";
 import { METRIC_UNITS } from "../lib/reconciler/telemetry.ts";
 import { configSchema, LIMITS, parseRotationConfig } from "../lib/rotation/config.ts";
 import { actionSchema } from "../lib/rotation/event.ts";
-import { STAGES } from "../lib/rotation/plan/model.ts";
+import { STAGES } from "../lib/rotation/model.ts";
 import { checkOptions } from "../lib/verify/options.ts";
 import { EXCUSES } from "./fault-search/excuses.ts";
 import { MUTATIONS } from "./fault-search/mutations.ts";

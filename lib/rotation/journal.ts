@@ -2,7 +2,7 @@ import * as v from "valibot";
 import { MINUTE } from "../base/clock.ts";
 import { unique } from "../base/unique.ts";
 import type { JournalFormat } from "../reconciler/journal.ts";
-import { CHECKS, type Token } from "./plan/model.ts";
+import { CHECKS, type Token } from "./model.ts";
 
 /** How long after a write a read from before it is taken for stale, where versions never repeat. */
 export const LONGEST_STALE_READ = 5 * MINUTE;

@@ -2,10 +2,10 @@ import { iso, SECOND } from "../base/clock.ts";
 import type { Result } from "../reconciler/result.ts";
 import type { SecretConfig } from "./config.ts";
 import { isDead, type Rotation } from "./journal.ts";
-import { type Leak, leakOf } from "./plan/leak.ts";
-import { type Enforcement, NO_TOKEN, nextWaits, type Plan, type Stage, type Step } from "./plan/model.ts";
+import { type Enforcement, NO_TOKEN, nextWaits, type Plan, type Stage, type Step } from "./model.ts";
+import { type Leak, leakOf } from "./plan/outlook/leak.ts";
 import type { Situation } from "./plan/situation.ts";
-import { type ResourceState, resourceState } from "./plan/trouble.ts";
+import { type ResourceState, resourceState } from "./plan/waivers.ts";
 
 // Every token in a result is a short hash. Times are ISO 8601.
 

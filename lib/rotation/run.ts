@@ -11,7 +11,7 @@ import { parseRotationEvent, type RotationRequest } from "./event.ts";
 import { journalFormat } from "./journal.ts";
 import { openSession, type Session } from "./observe/session.ts";
 import { status } from "./observe/status.ts";
-import { pauseAll } from "./plan/admit.ts";
+import { pauseAll } from "./plan/requests.ts";
 import type { RotationResult } from "./report.ts";
 
 export const createHandler = (runtime: Runtime) => serve("rotate", runtime, parseRotationEvent, run);

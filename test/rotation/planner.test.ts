@@ -1,9 +1,9 @@
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { journalFormat } from "../../lib/rotation/journal.ts";
-import { forecast, predict } from "../../lib/rotation/plan/forecast.ts";
+import { remember } from "../../lib/rotation/plan/memory/remember.ts";
+import { forecast, predict } from "../../lib/rotation/plan/outlook/forecast.ts";
 import { plan } from "../../lib/rotation/plan/planner.ts";
-import { remember } from "../../lib/rotation/plan/remember.ts";
 import { Situation } from "../../lib/rotation/plan/situation.ts";
 
 const timing = { settleSeconds: 75, drainSeconds: 60, overlapSeconds: 3600, pollSeconds: 10, leaseSeconds: 60 };

@@ -1,7 +1,7 @@
 import { SECOND } from "../../base/clock.ts";
 import type { ResourceReport, SyncReport, TargetReport } from "../../ranges/report.ts";
 import type { FunctionName } from "../../reconciler/result.ts";
-import type { ResourceState } from "../../rotation/plan/trouble.ts";
+import type { ResourceState } from "../../rotation/plan/waivers.ts";
 import type { RotationReport } from "../../rotation/report.ts";
 import type { Context } from "../context.ts";
 import { EXIT } from "../exit.ts";

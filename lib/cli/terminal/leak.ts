@@ -1,7 +1,7 @@
 import { AwsError } from "../../aws/aws-error.ts";
 import { loginProblem } from "../../aws/credentials-errors.ts";
 import { messageOf } from "../../base/errors.ts";
-import type { Leak } from "../../rotation/plan/leak.ts";
+import type { Leak } from "../../rotation/plan/outlook/leak.ts";
 import type { RotationReport } from "../../rotation/report.ts";
 import type { CommonOptions, Context } from "../context.ts";
 import type { Screen } from "./screen.ts";

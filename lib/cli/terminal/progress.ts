@@ -1,6 +1,6 @@
 import { type Clock, SECOND } from "../../base/clock.ts";
 import type { Finding } from "../../reconciler/result.ts";
-import { STAGES, type Stage } from "../../rotation/plan/model.ts";
+import { STAGES, type Stage } from "../../rotation/model.ts";
 import type { RotationResult, StepReport } from "../../rotation/report.ts";
 import { isRefusal } from "./refusal.ts";
 import type { Screen } from "./screen.ts";

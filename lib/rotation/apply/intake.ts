@@ -4,7 +4,7 @@ import type { RotateRequest, RotationRequest } from "../event.ts";
 import type { Journal } from "../journal.ts";
 import type { Session } from "../observe/session.ts";
 import { type Admitted, newVersionId, withRequest } from "../observe/situate.ts";
-import { admitRotate } from "../plan/admit.ts";
+import { admitRotate } from "../plan/requests.ts";
 import type { Situation } from "../plan/situation.ts";
 
 /** Writes one invocation's request into the journal, once. */

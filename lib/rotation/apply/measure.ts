@@ -1,7 +1,7 @@
 import { SECOND } from "../../base/clock.ts";
 import type { Invocation } from "../../reconciler/invocation.ts";
 import type { Journal } from "../journal.ts";
-import type { SecretState } from "../plan/model.ts";
+import type { SecretState } from "../model.ts";
 
 /** Sets the metrics that are ages. They are set as soon as they are known, so that a failure later keeps them. */
 export function measure(

@@ -1,9 +1,9 @@
 import { SECOND } from "../../base/clock.ts";
 import { messageOf } from "../../base/errors.ts";
 import type { ProbeConfig } from "../config.ts";
+import { admitsAnyone, type Check, type Token } from "../model.ts";
 import type { Session } from "../observe/session.ts";
-import { admitsAnyone, type Check, type Token } from "../plan/model.ts";
-import type { ProbeReport } from "../plan/record.ts";
+import type { ProbeReport } from "../plan/memory/record.ts";
 import type { Situation } from "../plan/situation.ts";
 
 interface Trial {

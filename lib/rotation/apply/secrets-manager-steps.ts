@@ -1,10 +1,10 @@
 import { OriginlockError } from "../../base/errors.ts";
 import type { StepRequest } from "../event.ts";
+import { sameTokens } from "../model.ts";
 import type { Session } from "../observe/session.ts";
 import { readSituation } from "../observe/situate.ts";
-import { requireRoom } from "../plan/admit.ts";
-import { sameTokens } from "../plan/model.ts";
 import { plan } from "../plan/planner.ts";
+import { requireRoom } from "../plan/requests.ts";
 import type { RotationResult } from "../report.ts";
 import { runProbes } from "./probe.ts";
 import { Reconcile, type StopWhen } from "./reconcile.ts";

@@ -1,9 +1,9 @@
 import { setOriginHeader } from "../../aws/cloudfront.ts";
 import type { WritePermit } from "../../aws/connection.ts";
+import type { Step, Token } from "../model.ts";
 import type { Reading } from "../observe/observe.ts";
 import type { Session } from "../observe/session.ts";
-import type { Step, Token } from "../plan/model.ts";
-import type { Outcome } from "../plan/record.ts";
+import type { Outcome } from "../plan/memory/record.ts";
 import type { Situation } from "../plan/situation.ts";
 import { runProbes } from "./probe.ts";
 

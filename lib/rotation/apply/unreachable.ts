@@ -1,7 +1,7 @@
 import { ResourceError } from "../../base/errors.ts";
 import type { Finding } from "../../reconciler/result.ts";
 import type { Situation } from "../plan/situation.ts";
-import { isForced } from "../plan/trouble.ts";
+import { isForced } from "../plan/waivers.ts";
 
 /** The findings for what cannot be read or written, unless AWS says that it has been deleted. */
 export function unreachable({ journal }: Situation, findings: Finding[]): Finding[] {

@@ -1,9 +1,9 @@
 import { getDistribution } from "../../aws/cloudfront.ts";
 import { MINUTE, SECOND } from "../../base/clock.ts";
 import { sleepUntil } from "../../reconciler/converge.ts";
+import { nextWaits, type Wait } from "../model.ts";
 import type { Reading } from "../observe/observe.ts";
 import type { Session } from "../observe/session.ts";
-import { nextWaits, type Wait } from "../plan/model.ts";
 
 // Keeps a pollSeconds of zero from spinning.
 const SHORTEST_POLL = 20;

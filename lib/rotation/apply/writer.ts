@@ -2,12 +2,12 @@ import { iso } from "../../base/clock.ts";
 import { messageOf, OutOfTimeError, ResourceError, settleAll } from "../../base/errors.ts";
 import { type Lease, LeaseLostError } from "../../reconciler/lease.ts";
 import type { Journal } from "../journal.ts";
+import { type Plan, resourceOf, type Step } from "../model.ts";
 import type { Reading } from "../observe/observe.ts";
 import type { Session } from "../observe/session.ts";
-import { type Plan, resourceOf, type Step } from "../plan/model.ts";
-import { type Outcome, recordFailure } from "../plan/record.ts";
+import { type Outcome, recordFailure } from "../plan/memory/record.ts";
 import type { Situation } from "../plan/situation.ts";
-import { isSetAside } from "../plan/trouble.ts";
+import { isSetAside } from "../plan/waivers.ts";
 import { reportStep, type StepReport } from "../report.ts";
 import { applyStep } from "./steps.ts";
 

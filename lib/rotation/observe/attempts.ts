@@ -3,7 +3,7 @@ import { AwsError } from "../../aws/aws-error.ts";
 import { SECOND } from "../../base/clock.ts";
 import { MissingError, messageOf } from "../../base/errors.ts";
 import type { Journal } from "../journal.ts";
-import type { Problem } from "../plan/model.ts";
+import type { Problem } from "../model.ts";
 import type { Session } from "./session.ts";
 
 /** What a cut does not need yet, and so does not wait for. */

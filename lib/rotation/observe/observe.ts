@@ -1,7 +1,7 @@
 import { unique } from "../../base/unique.ts";
 import { type GateConfig, gateId, isGateSet } from "../config.ts";
 import type { Journal } from "../journal.ts";
-import { type Observation, type SecretState, sameTokens, type Token } from "../plan/model.ts";
+import { type Observation, type SecretState, sameTokens, type Token } from "../model.ts";
 import { Attempts, type Skippable } from "./attempts.ts";
 import type { GateReading } from "./gates/gate.ts";
 import { Gates } from "./gates/gates.ts";

@@ -3,7 +3,7 @@ import { CONFIGURATION_LIFETIME, readConfiguration } from "../../reconciler/conf
 import type { Invocation } from "../../reconciler/invocation.ts";
 import { parseRotationConfig, type RotationConfig } from "../config.ts";
 import type { RotationRequest } from "../event.ts";
-import type { Search } from "../plan/model.ts";
+import type { Search } from "../model.ts";
 import { Secret } from "./secret/secret.ts";
 import { Vault } from "./secret/vault.ts";
 import { Setbacks } from "./setbacks.ts";

@@ -1,10 +1,10 @@
 import { OpenJournal } from "../../reconciler/journal.ts";
 import type { Finding } from "../../reconciler/result.ts";
 import { isPaused, type Journal, journalFormat } from "../journal.ts";
-import { type Admission, admitRollback, admitRotate, admitStep } from "../plan/admit.ts";
-import { withForce } from "../plan/force.ts";
-import type { Observation } from "../plan/model.ts";
-import { remember } from "../plan/remember.ts";
+import type { Observation } from "../model.ts";
+import { remember } from "../plan/memory/remember.ts";
+import { withForce } from "../plan/outlook/force.ts";
+import { type Admission, admitRollback, admitRotate, admitStep } from "../plan/requests.ts";
 import { Situation } from "../plan/situation.ts";
 import { observe, type Reading } from "./observe.ts";
 import type { Session } from "./session.ts";

@@ -1,4 +1,4 @@
-import type { Gate, Token } from "./model.ts";
+import type { Gate, Token } from "../model.ts";
 
 /** Why a gate should hold a token. The lower rank gets the room first. */
 export const RANKS = {

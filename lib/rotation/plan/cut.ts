@@ -1,9 +1,9 @@
 import { MINUTE } from "../../base/clock.ts";
 import type { Finding } from "../../reconciler/result.ts";
 import { type Journal, makeCurrent, note, type Rotation } from "../journal.ts";
-import { admitsAnyone, type Distribution, type Gate, refuses, type Step, sameTokens } from "./model.ts";
+import { admitsAnyone, type Distribution, type Gate, refuses, type Step, sameTokens } from "../model.ts";
 import type { Situation } from "./situation.ts";
-import { isGone } from "./trouble.ts";
+import { isGone } from "./waivers.ts";
 
 // A cut needs only its new token. For ten minutes it gives that token, alone, to each gate that it can write.
 // Once one gate is cut the site is down, so CloudFront is switched whatever else fails.

@@ -1,19 +1,19 @@
 import { SECOND } from "../../base/clock.ts";
 import { type Finding, pausedFinding } from "../../reconciler/result.ts";
 import { isPaused, isPromoted } from "../journal.ts";
-import { adoptionFindings } from "./adoption.ts";
+import { type Decision, type Plan, resourceOf, resourcesIn, type Stage, sameTokens } from "../model.ts";
 import type { Holdings } from "./claims.ts";
 import { cutFindings, switchesOfACut } from "./cut.ts";
-import { distributionRules } from "./distribution-rules.ts";
-import { gateRules, holdingsOf } from "./gate-rules.ts";
-import { type Decision, type Plan, resourceOf, resourcesIn, type Stage, sameTokens } from "./model.ts";
-import { probeFindings, probeRules } from "./probe-rules.ts";
-import { staleRead } from "./remember.ts";
-import { isPastHolding, searchRules } from "./search-rules.ts";
-import { isWidened, secretRules } from "./secret-rules.ts";
+import { staleRead } from "./memory/remember.ts";
+import { adoptionFindings } from "./rules/adoption.ts";
+import { distributionRules } from "./rules/distributions.ts";
+import { gateRules, holdingsOf } from "./rules/gates.ts";
+import { probeFindings, probeRules } from "./rules/probes.ts";
+import { isPastHolding, searchRules } from "./rules/search.ts";
+import { isWidened, secretRules } from "./rules/secret.ts";
+import { troubleRules } from "./rules/trouble.ts";
 import type { Situation } from "./situation.ts";
-import { isForced, isSetAside } from "./trouble.ts";
-import { troubleRules } from "./trouble-rules.ts";
+import { isForced, isSetAside } from "./waivers.ts";
 
 /**
  * What to do next. Every step on a gate or a distribution passes the five rules of safety.ts:

@@ -1,5 +1,5 @@
 import type { Journal } from "../journal.ts";
-import type { Token } from "./model.ts";
+import type { Token } from "../model.ts";
 
 // The only code that knows how the journal's `sentUntil` spells these.
 

@@ -1,9 +1,9 @@
 import { SECOND } from "../../base/clock.ts";
 import type { RotationConfig } from "../config.ts";
 import { ANY_TOKEN, isDead, isPromoted, type Journal, type Rotation } from "../journal.ts";
-import type { Distribution, Gate, Observation, Token, Wait } from "./model.ts";
+import type { Distribution, Gate, Observation, Token, Wait } from "../model.ts";
 import { sendingOf } from "./sending.ts";
-import { isForced, isGateSetAside, isSenderSetAside } from "./trouble.ts";
+import { isForced, isGateSetAside, isSenderSetAside } from "./waivers.ts";
 
 export type Policy = Pick<RotationConfig, "timing" | "probes">;
 

@@ -1,6 +1,6 @@
 import type { Aws } from "../../../aws/connection.ts";
 import { type ListenerRule, type RuleCondition, replaceConditions, valueCount } from "../../../aws/listener-rules.ts";
-import { MOST_TOKENS_IN_A_GATE } from "../../plan/model.ts";
+import { MOST_TOKENS_IN_A_GATE } from "../../model.ts";
 import {
   type Check,
   type CheckSet,

@@ -1,5 +1,5 @@
 import type { WritePermit } from "../../../aws/connection.ts";
-import type { Gate } from "../../plan/model.ts";
+import type { Gate } from "../../model.ts";
 
 /** A gate as it was read, with a way to write it. Each kind of gate is one function that returns this. */
 export interface GateReading extends Pick<Gate, "lockToken" | "enforcement" | "mode" | "room" | "flaw" | "isOutdated"> {

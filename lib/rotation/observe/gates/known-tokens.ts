@@ -1,6 +1,6 @@
 import { unique } from "../../../base/unique.ts";
 import { type Journal, ownTokens } from "../../journal.ts";
-import { type Distribution, NO_TOKEN, type SecretState, type Token } from "../../plan/model.ts";
+import { type Distribution, NO_TOKEN, type SecretState, type Token } from "../../model.ts";
 import { sendingOf, tokensSeenSent } from "../../plan/sending.ts";
 import { hashOf, type Vault } from "../secret/vault.ts";
 import { type Check, type GateReading, holds } from "./gate.ts";

@@ -3,7 +3,7 @@ import { getWafDocument } from "../../../aws/wafv2.ts";
 import { isRetryable, ResourceError } from "../../../base/errors.ts";
 import { type GateConfig, gateId } from "../../config.ts";
 import type { Journal } from "../../journal.ts";
-import { isNewGate } from "../../plan/adoption.ts";
+import { isNewGate } from "../../plan/rules/adoption.ts";
 import type { Attempts } from "../attempts.ts";
 import type { Session } from "../session.ts";
 import { listenerChecks, ruleCheck } from "./alb-gate.ts";

@@ -1,7 +1,7 @@
 import { ResourceError } from "../../../base/errors.ts";
 import { parseVerifierItem, type VerifierItem, verifierKey } from "../../../base/verifier-item.ts";
 import type { VerifierConfig } from "../../config.ts";
-import { MOST_TOKENS_IN_A_GATE } from "../../plan/model.ts";
+import { MOST_TOKENS_IN_A_GATE } from "../../model.ts";
 import type { Session } from "../session.ts";
 import type { GateReading } from "./gate.ts";
 import { LONGEST_WAF_VALUE } from "./waf-gate.ts";

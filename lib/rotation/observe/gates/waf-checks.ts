@@ -1,5 +1,5 @@
 import type { RawRule } from "../../../aws/wafv2.ts";
-import { MOST_TOKENS_IN_A_GATE } from "../../plan/model.ts";
+import { MOST_TOKENS_IN_A_GATE } from "../../model.ts";
 import { type Check, type CheckSet, type GateReading, SHORTEST_TELLING_PART, spellsOut } from "./gate.ts";
 import { outgrowsTerraform } from "./waf-depth.ts";
 import type { WafEditor } from "./waf-editor.ts";

@@ -1,7 +1,7 @@
 import type { RawRule } from "../../../aws/wafv2.ts";
 import { ResourceError } from "../../../base/errors.ts";
 import type { GateConfig } from "../../config.ts";
-import { MOST_TOKENS_IN_A_GATE } from "../../plan/model.ts";
+import { MOST_TOKENS_IN_A_GATE } from "../../model.ts";
 import type { GateReading } from "./gate.ts";
 import { outgrowsTerraform } from "./waf-depth.ts";
 import type { WafEditor } from "./waf-editor.ts";

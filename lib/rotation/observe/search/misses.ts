@@ -3,7 +3,7 @@ import { loginProblem } from "../../../aws/credentials-errors.ts";
 import { isLoadBalancerHost } from "../../../aws/host-names.ts";
 import { messageOf } from "../../../base/errors.ts";
 import type { Redactor } from "../../../base/redactor.ts";
-import type { RewrittenOrigin, Search } from "../../plan/model.ts";
+import type { RewrittenOrigin, Search } from "../../model.ts";
 import { nameOf, type Place } from "./places.ts";
 
 // These keep the journal small.

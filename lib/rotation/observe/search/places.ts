@@ -1,6 +1,6 @@
 import { parseArn } from "../../../aws/arn.ts";
 import type { RotationConfig } from "../../config.ts";
-import type { RewrittenOrigin } from "../../plan/model.ts";
+import type { RewrittenOrigin } from "../../model.ts";
 
 /** An account and region, and the role through which it is read. */
 export interface Place {

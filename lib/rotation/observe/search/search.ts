@@ -3,7 +3,7 @@ import { type Aws, READ_TIME_LIMIT } from "../../../aws/connection.ts";
 import { MINUTE, SECOND } from "../../../base/clock.ts";
 import type { Invocation } from "../../../reconciler/invocation.ts";
 import { gateId, isGateSet, setOf } from "../../config.ts";
-import { type Search, type Token, UNFINISHED } from "../../plan/model.ts";
+import { type Search, type Token, UNFINISHED } from "../../model.ts";
 import type { Situation } from "../../plan/situation.ts";
 import { obstacleIn, ruleOf } from "../gates/gates.ts";
 import { KnownTokens } from "../gates/known-tokens.ts";

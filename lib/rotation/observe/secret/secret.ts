@@ -11,7 +11,7 @@ import { ConflictError, ResourceError, settleAll } from "../../../base/errors.ts
 import { unique } from "../../../base/unique.ts";
 import type { Invocation } from "../../../reconciler/invocation.ts";
 import type { SecretConfig } from "../../config.ts";
-import type { SecretState, SecretVersion, Token } from "../../plan/model.ts";
+import type { SecretState, SecretVersion, Token } from "../../model.ts";
 import { haveSameOtherKeys, tokenIn, withToken } from "./secret-value.ts";
 import { sha256, type Vault } from "./vault.ts";
 

@@ -2,7 +2,7 @@ import { createHash } from "node:crypto";
 import { ConflictError } from "../../../base/errors.ts";
 import type { Redactor } from "../../../base/redactor.ts";
 import type { Runtime } from "../../../reconciler/runtime.ts";
-import type { Token } from "../../plan/model.ts";
+import type { Token } from "../../model.ts";
 
 // 36^25 is the first power of 36 above 2^128.
 const TOKEN_LENGTH = 25;

@@ -1,6 +1,6 @@
 import type { Journal } from "../../journal.ts";
-import { lastKnownSecret } from "../../plan/last-known.ts";
-import type { Gap, SecretState } from "../../plan/model.ts";
+import type { Gap, SecretState } from "../../model.ts";
+import { lastKnownSecret } from "../../plan/memory/last-known.ts";
 import type { Attempts } from "../attempts.ts";
 import type { Session } from "../session.ts";
 

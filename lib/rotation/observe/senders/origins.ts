@@ -1,5 +1,5 @@
 import { plainHost, regionOfHost } from "../../../aws/host-names.ts";
-import type { RewrittenOrigin } from "../../plan/model.ts";
+import type { RewrittenOrigin } from "../../model.ts";
 import type { Senders } from "./senders.ts";
 
 /** The origins whose header we write, where their names tell their regions. An origin group's members are origins too. */

@@ -1,13 +1,13 @@
-import { unique } from "../../base/unique.ts";
-import type { Finding } from "../../reconciler/result.ts";
-import { ANY_TOKEN, amend, isPaused, type Journal, LONGEST_STALE_READ, makeCurrent, note } from "../journal.ts";
-import { rememberCut } from "./cut.ts";
-import { type Plan, resourceOf, type Step, type Token } from "./model.ts";
+import { unique } from "../../../base/unique.ts";
+import type { Finding } from "../../../reconciler/result.ts";
+import { ANY_TOKEN, amend, isPaused, type Journal, LONGEST_STALE_READ, makeCurrent, note } from "../../journal.ts";
+import { type Plan, resourceOf, type Step, type Token } from "../../model.ts";
+import { rememberCut } from "../cut.ts";
+import { setSending, tokensSeenSent } from "../sending.ts";
+import type { Situation } from "../situation.ts";
+import { startRollback } from "../start.ts";
+import { forceKey, keepUnwritable } from "../waivers.ts";
 import { acceptedSince, stateOf } from "./remember.ts";
-import { setSending, tokensSeenSent } from "./sending.ts";
-import type { Situation } from "./situation.ts";
-import { startRollback } from "./start.ts";
-import { forceKey, keepUnwritable } from "./trouble.ts";
 
 // The journal has room for only so many failures at that length.
 const LONGEST_FAILURE = 600;

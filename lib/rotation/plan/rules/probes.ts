@@ -1,8 +1,8 @@
-import type { Finding } from "../../reconciler/result.ts";
-import { isDead, isPromoted } from "../journal.ts";
-import { type Check, type Decision, sameTokens, type Token } from "./model.ts";
-import type { Situation } from "./situation.ts";
-import { FORCE, isForced } from "./trouble.ts";
+import type { Finding } from "../../../reconciler/result.ts";
+import { isDead, isPromoted } from "../../journal.ts";
+import { type Check, type Decision, sameTokens, type Token } from "../../model.ts";
+import type { Situation } from "../situation.ts";
+import { FORCE, isForced } from "../waivers.ts";
 
 function applies({ rotation, policy, journal, observation }: Situation, check: Check): boolean {
   if (isForced(journal, "probe-failed", observation.secret.arn)) return false;

@@ -1,9 +1,9 @@
-import { unique } from "../../base/unique.ts";
-import { amend, type Journal, note } from "../journal.ts";
-import { resourcesIn } from "./model.ts";
-import { plan } from "./planner.ts";
-import type { Situation } from "./situation.ts";
-import { forceKey, isForced, problemOf } from "./trouble.ts";
+import { unique } from "../../../base/unique.ts";
+import { amend, type Journal, note } from "../../journal.ts";
+import { resourcesIn } from "../../model.ts";
+import { plan } from "../planner.ts";
+import type { Situation } from "../situation.ts";
+import { forceKey, isForced, problemOf } from "../waivers.ts";
 
 const FORCEABLE = [
   ...["unreachable", "not-listed", "no-room", "unconfigured-distribution", "probe-failed", "gate-open"],

@@ -1,12 +1,12 @@
-import type { Finding } from "../../reconciler/result.ts";
-import { isDead } from "../journal.ts";
-import { type Holdings, holders, isHeldEverywhere } from "./claims.ts";
-import { isCutOff, isCutting } from "./cut.ts";
-import { type Decision, type Distribution, refuses, sameTokens, type Token } from "./model.ts";
-import { gatheringPoint, isCrowded, sendOnlyWhatHasSettled } from "./safety.ts";
-import { untilSearched } from "./search-rules.ts";
-import { deploying, type Situation } from "./situation.ts";
-import { FORCE, isSenderSetAside } from "./trouble.ts";
+import type { Finding } from "../../../reconciler/result.ts";
+import { isDead } from "../../journal.ts";
+import { type Decision, type Distribution, refuses, sameTokens, type Token } from "../../model.ts";
+import { gatheringPoint, isCrowded, sendOnlyWhatHasSettled } from "../check.ts";
+import { type Holdings, holders, isHeldEverywhere } from "../claims.ts";
+import { isCutOff, isCutting } from "../cut.ts";
+import { deploying, type Situation } from "../situation.ts";
+import { FORCE, isSenderSetAside } from "../waivers.ts";
+import { untilSearched } from "./search.ts";
 
 export function distributionRules(situation: Situation, holdings: Holdings): Decision[] {
   const others = situation.observation.distributions.filter(({ configured }) => !configured);

@@ -1,8 +1,8 @@
-import { unique } from "../../base/unique.ts";
-import { isDead, isPromoted, type Journal, note } from "../journal.ts";
-import { hasCutBegun } from "./cut.ts";
-import type { Observation, SecretState, SecretVersion, Token } from "./model.ts";
-import { abandon, start } from "./start.ts";
+import { unique } from "../../../base/unique.ts";
+import { isDead, isPromoted, type Journal, note } from "../../journal.ts";
+import type { Observation, SecretState, SecretVersion, Token } from "../../model.ts";
+import { hasCutBegun } from "../cut.ts";
+import { abandon, start } from "../start.ts";
 
 // The journal can be wrong: it may be for another secret, or be deleted, or come from a backup. A revocation outlives each.
 

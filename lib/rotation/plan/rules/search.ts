@@ -1,7 +1,7 @@
-import { MINUTE } from "../../base/clock.ts";
-import { unique } from "../../base/unique.ts";
-import type { Finding } from "../../reconciler/result.ts";
-import { isPromoted, type Journal } from "../journal.ts";
+import { MINUTE } from "../../../base/clock.ts";
+import { unique } from "../../../base/unique.ts";
+import type { Finding } from "../../../reconciler/result.ts";
+import { isPromoted, type Journal } from "../../journal.ts";
 import {
   type Decision,
   type Gate,
@@ -12,9 +12,9 @@ import {
   sameTokens,
   type Token,
   UNFINISHED,
-} from "./model.ts";
-import type { Situation } from "./situation.ts";
-import { FORCE, isForced, isSetAside, problemOf } from "./trouble.ts";
+} from "../../model.ts";
+import type { Situation } from "../situation.ts";
+import { FORCE, isForced, isSetAside, problemOf } from "../waivers.ts";
 
 // A rule that holds a token and is not a gate would refuse its successor. So such rules are looked for before CloudFront
 // leaves a token, during the settle; and again afterwards, since one may have been made in between.

@@ -1,9 +1,9 @@
-import { iso } from "../../base/clock.ts";
-import type { Finding } from "../../reconciler/result.ts";
-import { isPromoted } from "../journal.ts";
-import { type Decision, type Gap, type Observed, resourceOf, type Step } from "./model.ts";
-import type { Situation } from "./situation.ts";
-import { FORCE, isForced, isGone, problemOf } from "./trouble.ts";
+import { iso } from "../../../base/clock.ts";
+import type { Finding } from "../../../reconciler/result.ts";
+import { isPromoted } from "../../journal.ts";
+import { type Decision, type Gap, type Observed, resourceOf, type Step } from "../../model.ts";
+import type { Situation } from "../situation.ts";
+import { FORCE, isForced, isGone, problemOf } from "../waivers.ts";
 
 /** A finding for each resource that cannot be read, or that one of `steps` needs and cannot be written. */
 export function troubleRules(situation: Situation, steps: Step[]): Decision[] {

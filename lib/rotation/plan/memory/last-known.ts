@@ -1,4 +1,4 @@
-import { ANY_TOKEN, type Journal } from "../journal.ts";
+import { ANY_TOKEN, type Journal } from "../../journal.ts";
 import {
   type Distribution,
   type Gate,
@@ -6,7 +6,7 @@ import {
   type Problem,
   type SecretState,
   type Token,
-} from "./model.ts";
+} from "../../model.ts";
 
 // What stands in for a resource that was not read. One that was never seen accepts nothing, and may send anything.
 

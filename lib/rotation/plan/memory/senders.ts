@@ -1,8 +1,8 @@
-import { unique } from "../../base/unique.ts";
-import { isDead, type Journal } from "../journal.ts";
-import { admitsAnyone, type Distribution, NO_TOKEN, type Observation, type Token } from "./model.ts";
-import { sendingOf, setSending, tokensSeenSent } from "./sending.ts";
-import { isGone, isSenderSetAside } from "./trouble.ts";
+import { unique } from "../../../base/unique.ts";
+import { isDead, type Journal } from "../../journal.ts";
+import { admitsAnyone, type Distribution, NO_TOKEN, type Observation, type Token } from "../../model.ts";
+import { sendingOf, setSending, tokensSeenSent } from "../sending.ts";
+import { isGone, isSenderSetAside } from "../waivers.ts";
 
 /** What each distribution may be sending, and so when each token was last sent. */
 export function rememberSenders(draft: Journal, { secret, gates, distributions }: Observation, now: number): void {

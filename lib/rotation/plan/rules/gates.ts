@@ -1,12 +1,12 @@
-import type { Finding } from "../../reconciler/result.ts";
-import { isPromoted } from "../journal.ts";
+import type { Finding } from "../../../reconciler/result.ts";
+import { isPromoted } from "../../journal.ts";
+import { type Decision, type Gate, sameTokens, type Token } from "../../model.ts";
+import { addOnlyLiveTokens, closeLast, keepWhatIsSent, shareTheRoom } from "../check.ts";
+import type { Claim, Holdings } from "../claims.ts";
+import { isCutting } from "../cut.ts";
+import type { Situation } from "../situation.ts";
+import { FORCE, isGone } from "../waivers.ts";
 import { isUnadopted } from "./adoption.ts";
-import type { Claim, Holdings } from "./claims.ts";
-import { isCutting } from "./cut.ts";
-import { type Decision, type Gate, sameTokens, type Token } from "./model.ts";
-import { addOnlyLiveTokens, closeLast, keepWhatIsSent, shareTheRoom } from "./safety.ts";
-import type { Situation } from "./situation.ts";
-import { FORCE, isGone } from "./trouble.ts";
 
 const isLeftAlone = ({ journal }: Situation, gate: Gate): boolean => gate.isVacant || isUnadopted(journal, gate.id);
 

@@ -1,8 +1,8 @@
 import { unique } from "../../base/unique.ts";
 import { isDead, isPromoted } from "../journal.ts";
+import { type Distribution, type Gate, knowsLabels, NO_TOKEN, type Token, type Wait } from "../model.ts";
 import { type Claim, type Holdings, holders, isBinding, isHeldEverywhere, RANKS } from "./claims.ts";
-import { type Distribution, type Gate, knowsLabels, NO_TOKEN, type Token, type Wait } from "./model.ts";
-import { isKeptForProbe } from "./probe-rules.ts";
+import { isKeptForProbe } from "./rules/probes.ts";
 import { sendingOf, tokensSeenSent } from "./sending.ts";
 import type { Situation } from "./situation.ts";
 

@@ -1,7 +1,5 @@
-import { setOf } from "../config.ts";
-import { ANY_TOKEN, amend, isDead, isPromoted, type Journal, LONGEST_STALE_READ, makeCurrent } from "../journal.ts";
-import { isUnadopted, rememberAdoption } from "./adoption.ts";
-import { rememberCut } from "./cut.ts";
+import { setOf } from "../../config.ts";
+import { ANY_TOKEN, amend, isDead, isPromoted, type Journal, LONGEST_STALE_READ, makeCurrent } from "../../journal.ts";
 import {
   type Distribution,
   type Gate,
@@ -10,13 +8,15 @@ import {
   type Observation,
   sameTokens,
   type Token,
-} from "./model.ts";
-import { forgetIfBehind, moveToSecret, recallEmergency } from "./recover.ts";
-import { rememberSenders } from "./remember-senders.ts";
-import { rememberSearch } from "./search-rules.ts";
-import { tokensSeenSent } from "./sending.ts";
-import { abandon } from "./start.ts";
-import { isForced, keepUnwritable } from "./trouble.ts";
+} from "../../model.ts";
+import { rememberCut } from "../cut.ts";
+import { isUnadopted, rememberAdoption } from "../rules/adoption.ts";
+import { rememberSearch } from "../rules/search.ts";
+import { tokensSeenSent } from "../sending.ts";
+import { abandon } from "../start.ts";
+import { isForced, keepUnwritable } from "../waivers.ts";
+import { forgetIfBehind, moveToSecret, recallEmergency } from "./secret.ts";
+import { rememberSenders } from "./senders.ts";
 
 /** A gate without a lock token is known by what it accepts. */
 export const stateOf = ({ lockToken, accepts }: Pick<Gate, "lockToken" | "accepts">): string =>

@@ -1,6 +1,6 @@
 import type { Finding } from "../../reconciler/result.ts";
 import type { Journal } from "../journal.ts";
-import type { Distribution, Gate, Observed, Problem } from "./model.ts";
+import type { Distribution, Gate, Observed, Problem } from "../model.ts";
 
 // How the planner takes a resource that is broken:
 //

@@ -1,8 +1,8 @@
-import { nextWaits, type Observation, resourceOf, type Search, type Step, type Token } from "./model.ts";
-import { plan } from "./planner.ts";
-import { recordIntent, recordOutcomes } from "./record.ts";
-import { remember } from "./remember.ts";
-import { Situation } from "./situation.ts";
+import { nextWaits, type Observation, resourceOf, type Search, type Step, type Token } from "../../model.ts";
+import { recordIntent, recordOutcomes } from "../memory/record.ts";
+import { remember } from "../memory/remember.ts";
+import { plan } from "../planner.ts";
+import { Situation } from "../situation.ts";
 
 const NEW_TOKEN = "a new token";
 const MOST_ROUNDS = 100;

@@ -3,14 +3,14 @@ import { EventError, ResourceError } from "../../base/errors.ts";
 import { type Finding, pausedFinding } from "../../reconciler/result.ts";
 import type { RotateRequest, StepRequest } from "../event.ts";
 import { amend, isDead, isPromoted, type Journal, note } from "../journal.ts";
+import { knowsLabels, type Observation, resourcesIn } from "../model.ts";
 import { CUT_WINDOW, isCutting } from "./cut.ts";
-import { FORCE_WITHOUT_ROOM, noRoomMessage } from "./gate-rules.ts";
-import { knowsLabels, type Observation, resourcesIn } from "./model.ts";
-import { whyNoRollback } from "./probe-rules.ts";
-import { revokeEarlierTokens } from "./remember.ts";
+import { revokeEarlierTokens } from "./memory/remember.ts";
+import { FORCE_WITHOUT_ROOM, noRoomMessage } from "./rules/gates.ts";
+import { whyNoRollback } from "./rules/probes.ts";
 import type { Situation } from "./situation.ts";
 import { start, startRollback } from "./start.ts";
-import { problemOf } from "./trouble.ts";
+import { problemOf } from "./waivers.ts";
 
 /** How long a rotation waits for Secrets Manager's next step before reconcile finishes it. */
 const SECRETS_MANAGER_PATIENCE = HOUR;

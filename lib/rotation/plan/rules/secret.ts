@@ -1,13 +1,13 @@
-import type { Finding } from "../../reconciler/result.ts";
-import { isPromoted, LONGEST_STALE_READ } from "../journal.ts";
-import { type Holdings, isHeldEverywhere } from "./claims.ts";
-import { isCutting } from "./cut.ts";
-import type { Decision } from "./model.ts";
-import { untilPassed } from "./probe-rules.ts";
-import { sendOnlyWhatHasSettled } from "./safety.ts";
-import { untilSearched } from "./search-rules.ts";
-import type { Situation } from "./situation.ts";
-import { isSetAside } from "./trouble.ts";
+import type { Finding } from "../../../reconciler/result.ts";
+import { isPromoted, LONGEST_STALE_READ } from "../../journal.ts";
+import type { Decision } from "../../model.ts";
+import { sendOnlyWhatHasSettled } from "../check.ts";
+import { type Holdings, isHeldEverywhere } from "../claims.ts";
+import { isCutting } from "../cut.ts";
+import type { Situation } from "../situation.ts";
+import { isSetAside } from "../waivers.ts";
+import { untilPassed } from "./probes.ts";
+import { untilSearched } from "./search.ts";
 
 export function secretRules(situation: Situation, holdings: Holdings): Decision[] {
   const progress = situation.candidate ? promote(situation, holdings, situation.candidate) : mint(situation);

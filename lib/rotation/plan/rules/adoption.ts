@@ -1,7 +1,7 @@
-import type { Finding } from "../../reconciler/result.ts";
-import { hasSeenGate, isDead, type Journal, ownTokens } from "../journal.ts";
-import type { Gate, Observation, Token } from "./model.ts";
-import { FORCE, isForced } from "./trouble.ts";
+import type { Finding } from "../../../reconciler/result.ts";
+import { hasSeenGate, isDead, type Journal, ownTokens } from "../../journal.ts";
+import type { Gate, Observation, Token } from "../../model.ts";
+import { FORCE, isForced } from "../waivers.ts";
 
 // A gate that we meet for the first time may serve someone whom we cannot see. It is not written until nothing says so.
 // Once it is adopted, whatever else appears in it is drift.

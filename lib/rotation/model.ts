@@ -1,5 +1,5 @@
-import type { Finding } from "../../reconciler/result.ts";
-import type { GateConfig } from "../config.ts";
+import type { Finding } from "../reconciler/result.ts";
+import type { GateConfig } from "./config.ts";
 
 /** A token's short hash. */
 export type Token = string;

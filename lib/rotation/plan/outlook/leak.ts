@@ -1,11 +1,11 @@
-import { isPaused } from "../journal.ts";
+import { isPaused } from "../../journal.ts";
+import { admitsAnyone, type Gate, type Plan } from "../../model.ts";
+import { remember } from "../memory/remember.ts";
+import { standingSearch } from "../rules/search.ts";
+import { Situation } from "../situation.ts";
+import { isGone } from "../waivers.ts";
 import { withForce } from "./force.ts";
 import { forecast } from "./forecast.ts";
-import { admitsAnyone, type Gate, type Plan } from "./model.ts";
-import { remember } from "./remember.ts";
-import { standingSearch } from "./search-rules.ts";
-import { Situation } from "./situation.ts";
-import { isGone } from "./trouble.ts";
 
 /** Where a revoked token still gets in, and what would change that. */
 export interface Leak {
