@@ -11,6 +11,7 @@ const FORBIDDEN = {
   "lib/rotation/across.ts": 'import "../ranges/config.ts";',
   "lib/ranges/apply/across.ts": 'import "../../rotation/config.ts";',
   "lib/ranges/sdk.ts": 'import "@aws-sdk/client-ec2";',
+  "lib/rotation/journal.ts": 'import "./plan/planner.ts";',
   "lib/rotation/plan/impure.ts": 'import "../observe/observe.ts";',
   "lib/rotation/plan/rules/impure.ts": 'import "../../observe/gates/gate.ts";',
   "lib/rotation/observe/gates/across.ts": 'import "../../../ranges/config.ts";',

@@ -57,8 +57,9 @@ export interface StepRequest extends CommonRequest {
   rotationToken: string | undefined;
 }
 
-export type RotationRequest = v.InferOutput<typeof actionSchema> | StepRequest;
-export type RotateRequest = Extract<RotationRequest, { action: "rotate" }>;
+type ActionRequest = v.InferOutput<typeof actionSchema>;
+export type RotateRequest = Extract<ActionRequest, { action: "rotate" }> & { isScheduled?: boolean };
+export type RotationRequest = Exclude<ActionRequest, { action: "rotate" }> | RotateRequest | StepRequest;
 
 export function parseRotationEvent(event: unknown): RotationRequest {
   if (isRecord(event) && "action" in event) return parseAction(event);
@@ -74,7 +75,8 @@ export function parseRotationEvent(event: unknown): RotationRequest {
     };
   }
   if (isRecord(event) && isScheduledEvent(event)) {
-    return parseAction({ action: "rotate", requestId: event.id, dryRun: event.dryRun });
+    const request = parseAction({ action: "rotate", requestId: event.id, dryRun: event.dryRun });
+    return { ...request, action: "rotate", isScheduled: true };
   }
   throw new EventError(`This is not an event for rotate. ${VALID_EVENTS}`);
 }

@@ -2,13 +2,10 @@ import * as v from "valibot";
 import { MINUTE } from "../base/clock.ts";
 import { unique } from "../base/unique.ts";
 import type { JournalFormat } from "../reconciler/journal.ts";
-import { CHECKS, type Token } from "./model.ts";
+import { ANY_TOKEN, CHECKS, type Gate, type Token } from "./model.ts";
 
 /** How long after a write a read from before it is taken for stale, where versions never repeat. */
 export const LONGEST_STALE_READ = 5 * MINUTE;
-
-/** The key in `Journal.gates` for the time since which a gate has had no check. */
-export const ANY_TOKEN = "*";
 
 // These keep the item far below DynamoDB's 400 KB.
 const MOST_DEAD_TOKENS = 1000;
@@ -33,6 +30,8 @@ const rotation = v.object({
   cutUntil: v.optional(time),
   /** What a cut has put in some gate, alone: this rotation's token, or that of one which it superseded. */
   cutTo: v.optional(v.string()),
+  /** The gates that have not caught up with that cut. */
+  behindCut: v.optional(texts),
   bySecretsManager: v.boolean(),
   /** Until then, promotion is left to Secrets Manager's last step. */
   promoteAfter: v.optional(time),
@@ -62,7 +61,7 @@ const search = v.object({
 const schema = v.object({
   format: v.literal(1),
   secretArn: v.optional(v.string()),
-  /** What AWSCURRENT should be. */
+  /** The intent: what CloudFront should send, and AWSCURRENT should be. */
   current: v.optional(version),
   currentCreatedAt: v.optional(time),
   /** The one token that may come back, unless it is revoked. */
@@ -86,9 +85,12 @@ const schema = v.object({
   spellings: v.optional(v.record(v.string(), v.string())),
   /** Since when each gate has accepted each token. */
   gates: v.record(v.string(), v.record(v.string(), time)),
-  /** What some edge of each distribution may be sending. */
-  distributions: v.record(v.string(), v.object({ sends: texts, deployedSince: v.optional(time) })),
-  /** Read and written through plan/sending.ts. */
+  /** What some edge of each distribution may be sending, and the ETag that this rests on. */
+  distributions: v.record(
+    v.string(),
+    v.object({ sends: texts, etag: v.optional(v.string()), deployedSince: v.optional(time) }),
+  ),
+  /** When each token left the last edge; null until then. */
   sentUntil: v.record(v.string(), v.nullable(time)),
   /** States that we have overwritten: a read that shows one is stale. */
   overwritten: v.array(v.object({ resource: v.string(), state: v.string(), at: time, until: time })),
@@ -139,7 +141,8 @@ export const journalFormat: JournalFormat<Journal> = {
 
 /** A changed copy, so that callers stay pure. */
 export function amend(journal: Journal, change: (draft: Journal) => void): Journal {
-  const draft = structuredClone(journal);
+  // It is stored as JSON, and this is faster than structuredClone.
+  const draft: Journal = JSON.parse(JSON.stringify(journal));
   change(draft);
   draft.retired = unique(draft.retired).slice(-MOST_DEAD_TOKENS);
   draft.revoked = unique(draft.revoked).slice(-MOST_DEAD_TOKENS);
@@ -172,10 +175,32 @@ export function note(draft: Journal, at: number, event: string, detail: string):
   draft.history = [...draft.history, { at, event, detail }].slice(-MOST_HISTORY);
 }
 
-/** AWSCURRENT has moved to another token, by our hand or someone else's; or, with `isAhead`, is yet to follow. */
-export function makeCurrent(draft: Journal, next: Version, now: number, isAhead = false): void {
+/** The tokens that have been seen in a distribution's settings, and that some edge may still have. */
+export const seenOn = ({ distributions }: Journal, id: string): Token[] =>
+  distributions[id]?.sends.filter((token) => token !== ANY_TOKEN) ?? [];
+
+/** Those that CloudFront has been seen to send, for as long as a gate holds them or they are in flight. */
+export const tokensSeenSent = ({ sentUntil }: Journal): Token[] =>
+  Object.keys(sentUntil).filter((token) => token !== ANY_TOKEN);
+
+export const acceptedSince = ({ gates }: Journal, id: string, token: Token): number =>
+  gates[id]?.[token] ?? gates[id]?.[ANY_TOKEN] ?? Number.POSITIVE_INFINITY;
+
+/** A gate without its check accepts everything, and that time counts for the tokens that it is then given. */
+export function noteAccepted(draft: Journal, gate: Pick<Gate, "id" | "accepts" | "enforcement">, now: number): void {
+  const tokens = gate.enforcement === "off" ? [ANY_TOKEN] : gate.accepts;
+  const since = (token: Token) => Math.min(acceptedSince(draft, gate.id, token), now);
+  draft.gates[gate.id] = Object.fromEntries(tokens.map((token) => [token, since(token)]));
+}
+
+export function keepUnwritable(draft: Journal, keeps: (id: string) => boolean): void {
+  const kept = Object.entries(draft.unwritable ?? {}).filter(([id]) => keeps(id));
+  draft.unwritable = kept.length > 0 ? Object.fromEntries(kept) : undefined;
+}
+
+/** Another token is now the intent: because AWSCURRENT has moved to it, or with AWSCURRENT yet to follow. */
+export function makeCurrent(draft: Journal, next: Version, now: number, how: "moved" | "committed" = "moved"): void {
   const { rotation, current } = draft;
-  const overtakesRotation = isPromoted(draft);
   draft.current = { versionId: next.versionId, token: next.token };
   if (!current || current.token === next.token) return;
   draft.previous = current;
@@ -183,17 +208,13 @@ export function makeCurrent(draft: Journal, next: Version, now: number, isAhead 
   draft.left &&= draft.left.filter((token) => token !== next.token);
   // Secrets Manager leaves AWSPENDING on the version that it made current.
   draft.unwantedPending[current.versionId] = now;
-  const isOurs = rotation?.token === next.token;
-  if (!isOurs && !rotation) draft.forced = undefined;
-  if (isAhead) note(draft, now, "committed", `to ${next.token}, ahead of AWSCURRENT`);
-  else
-    note(
-      draft,
-      now,
-      isOurs ? "promoted" : "adopted",
-      `AWSCURRENT is ${next.token}${isOurs ? "" : ", set from outside"}`,
-    );
-  if (!rotation || !(isOurs || overtakesRotation)) return;
-  if (!rotation.bySecretsManager || !isOurs) draft.unwantedPending[rotation.versionId] = now;
-  Object.assign(rotation, isOurs ? {} : draft.current, { replaces: current, retiredAt: undefined });
+  if (rotation?.token !== next.token) {
+    if (!rotation) draft.forced = undefined;
+    note(draft, now, "adopted", `AWSCURRENT is ${next.token}, set from outside`);
+    return;
+  }
+  if (how === "moved") note(draft, now, "promoted", `AWSCURRENT is ${next.token}`);
+  else note(draft, now, "committed", `to ${next.token}, ahead of AWSCURRENT`);
+  if (!rotation.bySecretsManager) draft.unwantedPending[rotation.versionId] = now;
+  Object.assign(rotation, { replaces: current, retiredAt: undefined });
 }

@@ -7,6 +7,9 @@ export type Token = string;
 /** What an origin without the header sends. No gate accepts it. */
 export const NO_TOKEN: Token = "none";
 
+/** Stands for every token: in what a distribution may send, and in what a gate without a check accepts. */
+export const ANY_TOKEN: Token = "*";
+
 export const MOST_TOKENS_IN_A_GATE = 3;
 
 export const STAGES = ["idle", "mint", "widen", "promote", "switch", "drain", "retire"] as const;
@@ -30,8 +33,8 @@ export interface Problem {
 }
 
 export interface Observed {
-  /** When set, the rest is what the journal last knew. `skipped`: a cut did not wait to read it. */
-  unread?: Problem | "skipped" | undefined;
+  /** When set, the rest is what the journal last knew. `skipped`: a cut did not wait for it. `stale`: it read as before our write. */
+  unread?: Problem | "skipped" | "stale" | undefined;
   /** The account of the role through which it is reached, if any. */
   account?: string | undefined;
 }
@@ -193,6 +196,12 @@ export const resourcesIn = ({ secret, gates, distributions }: Observation): (Obs
   ...distributions,
 ];
 
+export const sendsOf = ({ distributions }: Observation, id: string): Token[] =>
+  distributions.find((one) => one.id === id)?.sends ?? [];
+
+export const problemOf = ({ unread }: Observed): Problem | undefined =>
+  typeof unread === "object" ? unread : undefined;
+
 export const knowsLabels = ({ secret, gaps = [] }: Observation): boolean =>
   !secret.unread && !gaps.some(({ of }) => of === "the secret's labels");
 
@@ -209,6 +218,10 @@ export const admitsAnyone = ({ type, enforcement, patterns, flaw }: Gate): boole
   (enforcement === "count" && type !== "waf-web-acl") ||
   patterns.length > 0 ||
   flaw !== undefined;
+
+/** Whether the gate's check, as it is written, finds one of these tokens good. One that only counts is taken to block. */
+export const passesAny = ({ enforcement, patterns, accepts }: Gate, tokens: Token[]): boolean =>
+  enforcement === "off" || patterns.length > 0 || tokens.some((token) => accepts.includes(token));
 
 export const refuses = (gate: Gate, { sends }: Distribution): boolean =>
   !admitsAnyone(gate) && sends.some((token) => !gate.accepts.includes(token));

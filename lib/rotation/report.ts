@@ -1,9 +1,10 @@
 import { iso, SECOND } from "../base/clock.ts";
-import type { Result } from "../reconciler/result.ts";
+import type { Finding, Result } from "../reconciler/result.ts";
 import type { SecretConfig } from "./config.ts";
 import { isDead, type Rotation } from "./journal.ts";
 import { type Enforcement, NO_TOKEN, nextWaits, type Plan, type Stage, type Step } from "./model.ts";
 import { type Leak, leakOf } from "./plan/outlook/leak.ts";
+import { outageFindings } from "./plan/outlook/outage.ts";
 import type { Situation } from "./plan/situation.ts";
 import { type ResourceState, resourceState } from "./plan/waivers.ts";
 
@@ -44,6 +45,12 @@ export interface RotationReport {
 }
 
 export type RotationResult = Result<StepReport, RotationReport>;
+
+/** An outage comes first, and what was said of the request stands for the plan's word on the same thing. */
+export function reportFindings(situation: Situation, plan: Plan, aboutRequest: Finding[]): Finding[] {
+  const isSaid = ({ code }: Finding) => aboutRequest.some((one) => one.code === code);
+  return [...outageFindings(situation, plan), ...aboutRequest, ...plan.findings.filter((one) => !isSaid(one))];
+}
 
 export function reportStep(step: Step, { observation }: Situation): StepReport {
   const onSecret = (description: string) => ({ action: step.action, resource: observation.secret.arn, description });

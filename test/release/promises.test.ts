@@ -76,6 +76,8 @@ describe.each(releases)("what release %s", (release) => {
     const isAheadToday = release === "0.1.0" && report.rotation.cutTraffic && report.stage === "widen";
     expect((await site.rotate.invoke(STATUS)).report).toMatchObject({
       ...report,
+      // These journals have no ETags, so one more drain shows that nothing else is being sent.
+      ...(report.stage === "retire" && { stage: "drain" }),
       ...(!isAheadToday && { history, token: { hash: token.hash } }),
     });
     // Only a pause of all stops an emergency.

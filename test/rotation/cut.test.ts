@@ -16,7 +16,10 @@ test("B1: the gate that cannot be written is named, and the others serve again a
   const id = expect.stringContaining(site.gates[1].arn);
   expect(await finish(CUT)).toMatchObject({
     status: "held",
-    findings: [{ resource: id, message: expect.stringMatching(/WAFExpiredManagedRuleGroup.*pause --all/) }],
+    findings: [
+      { code: "cloudfront-refused" },
+      { resource: id, message: expect.stringMatching(/WAFExpiredManagedRuleGroup.*pause --all/) },
+    ],
     report: { leak: { gates: [{ id, because: "accepts it" }], next: "mend" } },
   });
   expect(new Set(refusals(backAt).map(({ loadBalancer }) => loadBalancer))).toEqual(

@@ -301,7 +301,8 @@ test("a journal from before a promotion and its rollback keeps the token that is
   await runFor(0, { action: "rollback" });
   expect(site.tokenAt("AWSCURRENT")).toBe(FIRST_TOKEN);
   simulator.dynamoDb.items.set("rotate#journal", backup);
-  await expect(invoke({ action: "rollback" })).rejects.toThrow("There is no way back");
+  // That journal has the rotation still running, so the rollback has to be asked for again.
+  await invoke({ action: "rollback" });
   await finish();
   expect([expectOneToken(), refusals()]).toEqual([FIRST_TOKEN, []]);
 });

@@ -92,7 +92,7 @@ describe("a listener", () => {
     const { site, invoke, finish, expectOthersUntouched, expectOneToken } = withApps(0);
     await invoke(RECONCILE);
     site.send(site.distributions[0], "theirs0theirs");
-    expect(codesOf(await finish())).toEqual(["unlisted-check"]);
+    expect(codesOf(await finish())).toEqual(["cloudfront-refused", "unlisted-check"]);
     await finish(FORCE);
     expectOneToken();
     expectOthersUntouched();

@@ -1,6 +1,7 @@
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { journalFormat } from "../../lib/rotation/journal.ts";
+import { objectionTo } from "../../lib/rotation/plan/check.ts";
 import { remember } from "../../lib/rotation/plan/memory/remember.ts";
 import { forecast, predict } from "../../lib/rotation/plan/outlook/forecast.ts";
 import { plan } from "../../lib/rotation/plan/planner.ts";
@@ -67,7 +68,7 @@ function situation({
   };
   return new Situation(
     observation,
-    remember(known, observation, NOW),
+    remember(known, observation, NOW, timing),
     { timing, probes: [] },
     { now: NOW, invokedAt: NOW },
   );
@@ -212,6 +213,51 @@ describe("the rules", () => {
   });
 });
 
+describe("the check, whatever a rule proposes", () => {
+  const setGate = (tokens, enforcement = "block") => ({
+    action: "set-gate",
+    gateId: "gate0",
+    tokens: [...tokens],
+    enforcement,
+  });
+  const switchTo = (token) => ({ action: "switch", distributionId: "dist0", token });
+  const widened = { gates: ["AB"], sends: ["A"], kind: "routine", pending: "B" };
+  const unsettled = { ...widened, since: { B: ago(74) } };
+  const cutting = { kind: "emergency", versionId: "vB", startedAt: NOW, cutTraffic: true, probes: {} };
+  const cut = { ...widened, journal: { rotation: cutting } };
+
+  test.each([
+    ["refuses to take a token that is sent", widened, setGate("B"), [], false],
+    ["refuses to empty a gate", widened, setGate(""), [], false],
+    ["refuses to open a gate", widened, setGate("AB", "count"), [], false],
+    [
+      "refuses to close a gate on a token that it lacks",
+      { ...widened, sends: ["X"], gate: { enforcement: "count" } },
+      setGate("AB"),
+      [],
+      false,
+    ],
+    ["refuses a switch before the settle", unsettled, switchTo("B"), [], false],
+    ["refuses a promotion before the settle", unsettled, { action: "promote", token: "B" }, [], false],
+    ["refuses a switch beside a write that takes its token", widened, switchTo("B"), [setGate("A")], false],
+    ["refuses a switch that relies on a write beside it", widened, switchTo("C"), [setGate("ABC")], false],
+    ["refuses to open a gate even in a cut", cut, setGate("B", "count"), [], false],
+    [
+      "refuses a cut any token but its own",
+      { ...cut, sends: ["X"], gate: { enforcement: "count" } },
+      setGate("AB"),
+      [],
+      false,
+    ],
+    ["lets a cut take a token that is sent", cut, setGate("B"), [], true],
+    ["lets a gate lose a token that nobody has had", widened, setGate("A"), [], true],
+    ["lets a settled token be sent", widened, switchTo("B"), [], true],
+    ["lets a distribution that is refused already go at once", { ...unsettled, sends: ["X"] }, switchTo("B"), [], true],
+  ])("%s", (_, state, step, others, isSafe) => {
+    expect(objectionTo(step, situation(state), others) === undefined).toBe(isSafe);
+  });
+});
+
 describe("from any state", () => {
   const token = fc.constantFrom("A", "B", "C", "X", "Y");
   const states = fc
@@ -261,13 +307,13 @@ describe("from any state", () => {
       }
     }));
 
-  test("a distribution gets only a settled token, that every gate which admits it now holds and keeps", () =>
+  test("a distribution gets only a token that every gate which admits it now has settled on, and keeps", () =>
     always(({ since }, start) => {
       for (const { token, distributionId } of plan(start).steps.filter(({ action }) => action === "switch")) {
         const [present] = start.configured.find(({ id }) => id === distributionId).sends;
         const binding = start.gates.filter(({ accepts }) => accepts.includes(present));
-        expect(since[token] ?? LONG_AGO).toBe(LONG_AGO);
         for (const gate of binding) {
+          expect(since[token] ?? LONG_AGO).toBe(LONG_AGO);
           expect(gate.accepts).toContain(token);
           expect(gateSteps(start).find((step) => step.gate === gate)?.tokens ?? gate.accepts).toContain(token);
         }

@@ -31,15 +31,16 @@ const told = (finish, event) =>
     (error) => ({ findings: [], text: error.message }),
   );
 
-async function follow(context, words, remedy, event = ROTATE) {
+async function follow(context, words, remedy, event = ROTATE, remaining = []) {
   const { site, finish, fromNow } = context;
   const refusals = await fromNow();
   const { findings, text } = await told(finish, event);
   expect(text).toMatch(words);
   await remedy(findings[0]);
-  expect(await finish()).toMatchObject({ status: "done", findings: [] });
+  const done = { status: "done", findings: remaining };
+  expect(await finish()).toMatchObject(done);
   // An error stops a rotation before it starts.
-  if (site.tokenAt("AWSCURRENT") === T) expect(await finish(event)).toMatchObject({ status: "done", findings: [] });
+  if (site.tokenAt("AWSCURRENT") === T) expect(await finish(event)).toMatchObject(done);
   expect([site.tokenAt("AWSCURRENT") === T, refusals()]).toEqual([false, []]);
   expect(site.admits(T)).toBe(false);
 }
@@ -96,9 +97,11 @@ describe.each(["waf-web-acl", "waf-rule-group"])("a rule of a %s", (type) => {
     type === "waf-web-acl"
       ? ["has another name", [wafRule("lock", 1, not(is(T)))]]
       : ["allows the token", [ours(is(T), "Allow"), wafRule("rest", 6, pathStarts("/"))]],
-  ])('that %s is listed as "*"', async (_, rules) => {
+  ])('that %s is listed as "*"', async (shape, rules) => {
     const context = site(rules);
-    await follow(context, /Set "rule" to "\*"/, () => context.name("*"));
+    // That one is as deep as Terraform reads already, which is another message with a remedy of its own.
+    const remaining = shape === "compares the header twice" ? Array(2).fill({ code: "too-deep-for-terraform" }) : [];
+    await follow(context, /Set "rule" to "\*"/, () => context.name("*"), ROTATE, remaining);
   });
 });
 

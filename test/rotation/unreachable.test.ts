@@ -33,7 +33,13 @@ describe.each(FAILURES)("with a call that is always %s", (fail) => {
       expect([refusals(), metrics().Held]).toEqual([[], 1]);
       expect((await invoke(STATUS)).findings).toMatchObject([finding]);
 
-      expect(await finish(FORCE)).toMatchObject({ status: "held", findings: [finding], report: { stage: "idle" } });
+      // Only settings that can be read show a refusal.
+      const outage = /Update/.test(action) ? [{ code: "cloudfront-refused" }] : [];
+      expect(await finish(FORCE)).toMatchObject({
+        status: "held",
+        findings: [...outage, finding],
+        report: { stage: "idle" },
+      });
       expect(await admitting(FIRST_TOKEN)).toEqual(site.gates.map((gate) => gate === victim));
       const others = refusals().filter(
         (one) => one.loadBalancer !== victim.loadBalancer && one.distribution !== victim,

@@ -4,22 +4,21 @@ import { type AfterPass, converge } from "../../reconciler/converge.ts";
 import { OpenJournal } from "../../reconciler/journal.ts";
 import type { Lease, LeaseTerms } from "../../reconciler/lease.ts";
 import { statusOf } from "../../reconciler/result.ts";
-import { isPaused, type Journal, journalFormat } from "../journal.ts";
+import { type Journal, journalFormat } from "../journal.ts";
 import { nextWaits, type Plan, type Step, type Wait } from "../model.ts";
 import type { Skippable } from "../observe/attempts.ts";
 import { observe, type Reading } from "../observe/observe.ts";
 import { search } from "../observe/search/search.ts";
 import { refreshSession, type Session } from "../observe/session.ts";
 import { situate, withForceIfAsked } from "../observe/situate.ts";
-import { hasCutBegun, isCutting, switchesOfACut } from "../plan/cut.ts";
 import { recordIntent, recordOutcomes } from "../plan/memory/record.ts";
 import { plan } from "../plan/planner.ts";
 import { Situation } from "../plan/situation.ts";
-import { isForced } from "../plan/waivers.ts";
-import { type RotationResult, reportSituation, reportStep } from "../report.ts";
+import { hasCutBegun, isCutting, isForced } from "../plan/waivers.ts";
+import { type RotationResult, reportFindings, reportSituation, reportStep } from "../report.ts";
 import { Intake } from "./intake.ts";
 import { measure } from "./measure.ts";
-import { failureOf, unreachable } from "./unreachable.ts";
+import { failureOf, unreachable, withOutageFirst } from "./unreachable.ts";
 import { wait } from "./wait.ts";
 import { Writer } from "./writer.ts";
 
@@ -66,14 +65,14 @@ export class Reconcile {
     }
     if (!this.#last) return { result: { status: "waiting", steps: [], findings: [] }, hasStopped: false };
     const { situation, plan, reading } = this.#last;
-    const findings = [...(this.#intake.findings ?? []), ...plan.findings];
+    const findings = reportFindings(situation, plan, this.#intake.findings ?? []);
     // An emergency answers with its findings, which say how to go on. A request that was put off must fail.
     const errors = new Map([...this.#writer.errors, ...reading.errors]);
     const failure = this.#sawEmergency ? undefined : failureOf(situation, findings, errors);
     if (failure || !this.#intake.findings) {
       // No result will carry these.
       for (const { message, code, resource } of findings) invocation.log.warn(message, { code, resource });
-      throw failure ?? [...reading.errors.values()][0];
+      throw withOutageFirst(failure ?? [...reading.errors.values()][0], findings);
     }
     if (unreachable(situation, findings).every(({ level }) => level === "warning")) invocation.metrics.Success = 1;
     const report = reportSituation(situation, plan, this.session.config);
@@ -227,5 +226,5 @@ function stepsDue(
 ): Step[] {
   const mustReadAgain = skipped.length > 0 || [...errors].some(([id, error]) => setbacks.mayPass(id, error));
   if (!mustReadAgain || isCutting(situation.rotation, situation.now)) return steps;
-  return isPaused(situation.journal) ? [] : switchesOfACut(situation);
+  return steps.filter(({ action }) => action === "switch" && situation.rotation?.cutTo === situation.current);
 }

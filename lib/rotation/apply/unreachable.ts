@@ -18,3 +18,10 @@ export function failureOf(situation: Situation, findings: Finding[], errors: Map
   );
   return first && (errors.get(first.resource) ?? new ResourceError(first.message));
 }
+
+/** An error is all that its caller gets, so it too says first that the site is down. */
+export function withOutageFirst(error: unknown, [first]: Finding[]): unknown {
+  if (error instanceof Error && first?.code === "cloudfront-refused")
+    error.message = `${first.message} ${error.message}`;
+  return error;
+}

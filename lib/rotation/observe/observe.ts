@@ -1,6 +1,6 @@
 import { unique } from "../../base/unique.ts";
 import { type GateConfig, gateId, isGateSet } from "../config.ts";
-import type { Journal } from "../journal.ts";
+import { type Journal, seenOn } from "../journal.ts";
 import { type Observation, type SecretState, sameTokens, type Token } from "../model.ts";
 import { Attempts, type Skippable } from "./attempts.ts";
 import type { GateReading } from "./gates/gate.ts";
@@ -50,7 +50,7 @@ export async function observe(session: Session, journal: Journal, skipped: Skipp
   const first = interpret(current);
   const sent = unique(distributions.flatMap(({ configured, sends }) => (configured ? sends : [])));
   const hasNewSet = config.gates.some(isNewSet);
-  const onEdges = config.distributions.flatMap(({ id }) => journal.distributions[id]?.sends ?? []);
+  const onEdges = config.distributions.flatMap(({ id }) => seenOn(journal, id));
   const holdings = [[...sent, ...onEdges], ...first.gates.all.map(({ accepts }) => accepts)];
   const isAtRest = current !== undefined && !hasNewSet && isResting(session, journal, current, holdings);
   const { secret, gaps } = await completeSecret(session, journal, attempts, secretId, current, isAtRest);

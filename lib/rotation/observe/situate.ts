@@ -3,7 +3,7 @@ import type { Finding } from "../../reconciler/result.ts";
 import { isPaused, type Journal, journalFormat } from "../journal.ts";
 import type { Observation } from "../model.ts";
 import { remember } from "../plan/memory/remember.ts";
-import { withForce } from "../plan/outlook/force.ts";
+import { forced } from "../plan/outlook/force.ts";
 import { type Admission, admitRollback, admitRotate, admitStep } from "../plan/requests.ts";
 import { Situation } from "../plan/situation.ts";
 import { observe, type Reading } from "./observe.ts";
@@ -21,7 +21,7 @@ export const newVersionId = ({ invocation }: Session): string => invocation.runt
 /** The situation once the journal has remembered the observation. */
 export function situate({ invocation, config }: Session, known: Journal, observation: Observation): Situation {
   const moment = { now: invocation.clock.now(), invokedAt: invocation.startedAt };
-  return new Situation(observation, remember(known, observation, moment.now), config, moment);
+  return new Situation(observation, remember(known, observation, moment.now, config.timing), config, moment);
 }
 
 /** The situation as it stands, for a caller that holds no lease and will write nothing. */
@@ -34,13 +34,13 @@ export async function readSituation(session: Session): Promise<{ situation: Situ
 export function withForceIfAsked(session: Session, situation: Situation): Situation {
   // Under a pause no write is tried, so nothing shows that a resource is still broken.
   const isAsked = "force" in session.request && session.request.force && !isPaused(situation.journal);
-  return isAsked ? situate(session, withForce(situation), situation.observation) : situation;
+  return isAsked ? forced(situation) : situation;
 }
 
 /** The situation with the request written into its journal. */
 export function withRequest(session: Session, situation: Situation): Admitted {
   const { journal, findings = [], refusal, isDeferred } = admit(session, situation);
-  return { situation: situate(session, journal, situation.observation), findings, refusal, isDeferred };
+  return { situation: situate(session, journal, situation.seen), findings, refusal, isDeferred };
 }
 
 function admit(session: Session, situation: Situation): Admission {

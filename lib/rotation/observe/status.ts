@@ -6,7 +6,7 @@ import { nextWaits } from "../model.ts";
 import { forecast } from "../plan/outlook/forecast.ts";
 import { plan } from "../plan/planner.ts";
 import type { Situation } from "../plan/situation.ts";
-import { type RotationResult, reportSituation, reportStep } from "../report.ts";
+import { type RotationResult, reportFindings, reportSituation, reportStep } from "../report.ts";
 import { observe } from "./observe.ts";
 import { search } from "./search/search.ts";
 import type { Session } from "./session.ts";
@@ -27,7 +27,7 @@ export async function status(session: Session): Promise<RotationResult> {
   if (refusal) throw refusal;
   const situation = withForceIfAsked(session, request.dryRun ? await withSearch(session, asked) : asked);
   const next = plan(situation);
-  const findings = [...aboutRequest, ...next.findings];
+  const findings = reportFindings(situation, next, aboutRequest);
   return {
     status: statusOf(next.finished, findings),
     steps: request.dryRun ? forecast(situation).map((step) => reportStep(step, situation)) : [],
@@ -42,5 +42,5 @@ async function withSearch(session: Session, situation: Situation): Promise<Situa
   const due = nextWaits(plan(situation).waits).search;
   if (!due) return situation;
   await search(session, situation, due.searchFor);
-  return situate(session, situation.journal, { ...situation.observation, search: session.search });
+  return situate(session, situation.journal, { ...situation.seen, search: session.search });
 }

@@ -2,30 +2,21 @@ import { SECOND } from "../../base/clock.ts";
 import { type Finding, pausedFinding } from "../../reconciler/result.ts";
 import { isPaused, isPromoted } from "../journal.ts";
 import { type Decision, type Plan, resourceOf, resourcesIn, type Stage, sameTokens } from "../model.ts";
-import type { Holdings } from "./claims.ts";
-import { cutFindings, switchesOfACut } from "./cut.ts";
-import { staleRead } from "./memory/remember.ts";
+import { objectionTo } from "./check.ts";
 import { adoptionFindings } from "./rules/adoption.ts";
 import { distributionRules } from "./rules/distributions.ts";
-import { gateRules, holdingsOf } from "./rules/gates.ts";
+import { gateRules } from "./rules/gates.ts";
+import { type Holdings, holdingsOf } from "./rules/holdings.ts";
 import { probeFindings, probeRules } from "./rules/probes.ts";
-import { isPastHolding, searchRules } from "./rules/search.ts";
+import { isLeftAlready, searchRules, untilSearchedFor } from "./rules/search.ts";
 import { isWidened, secretRules } from "./rules/secret.ts";
-import { troubleRules } from "./rules/trouble.ts";
+import { cutFindings, troubleRules } from "./rules/trouble.ts";
+import { unconfiguredRules } from "./rules/unconfigured.ts";
 import type { Situation } from "./situation.ts";
 import { isForced, isSetAside } from "./waivers.ts";
 
 /**
- * What to do next. Every step on a gate or a distribution passes the five rules of safety.ts:
- *
- *   1. keepWhatIsSent           a token stays in its gates while it may still arrive
- *   2. sendOnlyWhatHasSettled   a token is sent only once every node of every gate accepts it
- *   3. closeLast                an open gate closes only on traffic that it will admit
- *   4. addOnlyLiveTokens        no old token enters a gate
- *   5. shareTheRoom             where a gate is full, the stronger claim wins
- *
- * A cut (cut.ts) is the operator's choice to set aside the first three, and `force` (trouble.ts) to leave a resource out
- * of them. A new gate waits for adoption.ts, and a promotion or a switch for search-rules.ts.
+ * What to do next. The rules propose, and no step is taken that check.ts objects to.
  * No rule knows of stages: they follow from what is observed.
  *
  * | Gates accept   | AWSCURRENT | AWSPENDING | CloudFront sends | The rules give                     | Stage   |
@@ -46,6 +37,7 @@ export function plan(situation: Situation): Plan {
   const decisions = [...wanted, ...troubleRules(situation, steps)];
   const finished = (!journal.rotation || isPromoted(journal)) && !decisions.some((one) => isInTheWay(situation, one));
   const unread = resourcesIn(observation).flatMap(({ id, unread }) => (unread ? id : []));
+  unread.push(...situation.stale.map(({ resource }) => resource));
   const isReadable = (id: string | undefined) => id === undefined || !unread.includes(id);
   return {
     stage: finished ? "idle" : stageOf(situation, holdings),
@@ -68,24 +60,35 @@ export function plan(situation: Situation): Plan {
 }
 
 function decide(situation: Situation, holdings: Holdings): Decision[] {
-  const { observation, journal, now } = situation;
+  const { observation, journal } = situation;
   const paused = journal.pausedSince === undefined ? [] : [pausedFinding("rotate", journal.pausedSince)];
   if (isPaused(journal)) return [...paused, ...(situation.isEmergency ? [emergencyPaused(situation)] : [])];
-  const stale = staleRead(journal, observation, now);
-  if (stale) {
-    const pause = Math.min(Math.max(now - stale.at, SECOND), situation.duration("poll"));
-    const wait = { reason: `${stale.resource} to show our last change`, until: Math.min(now + pause, stale.until) };
-    return [wait, ...switchesOfACut(situation)];
-  }
-  return [
+  const proposed = [
     ...secretRules(situation, holdings),
     ...gateRules(situation, holdings),
     ...distributionRules(situation, holdings),
+    ...unconfiguredRules(situation),
     ...probeRules(situation),
     ...adoptionFindings(journal, observation),
     ...searchRules(situation),
+    ...staleWaits(situation),
     ...paused.map((finding) => ({ ...finding, level: "warning" as const })),
   ];
+  const steps = proposed.filter((decision) => "action" in decision);
+  const checked = proposed.flatMap((one) =>
+    "action" in one ? (objectionTo(one, situation, steps) ?? untilSearchedFor(one, situation) ?? one) : one,
+  );
+  // One write to the secret at a time, so that each is judged on a fresh reading.
+  const onSecret = checked.filter((one) => "action" in one && resourceOf(one, observation) === observation.secret.arn);
+  return checked.filter((one) => !onSecret.slice(1).includes(one));
+}
+
+function staleWaits(situation: Situation): Decision[] {
+  const { stale, now } = situation;
+  return stale.map(({ resource, at, until }) => {
+    const pause = Math.min(Math.max(now - at, SECOND), situation.duration("poll"));
+    return { reason: `${resource} to show our last change`, until: Math.min(now + pause, until) };
+  });
 }
 
 /** Whether the work is unfinished while this stands. What is set aside, or past helping, only calls for a person. */
@@ -98,7 +101,7 @@ function isInTheWay(situation: Situation, decision: Decision): boolean {
   }
   const { code, level, resource } = decision;
   const hasOnlyDeadTokens = code === "unconfigured-distribution" && !(resource in journal.distributions);
-  const isPastHelping = code === "gone" || hasOnlyDeadTokens || isPastHolding(situation, decision);
+  const isPastHelping = code === "gone" || hasOnlyDeadTokens || isLeftAlready(situation, decision);
   return level === "hold" && !isPastHelping && !isForced(journal, code, resource);
 }
 
@@ -116,7 +119,7 @@ function stageOf(situation: Situation, holdings: Holdings): Stage {
   }
   if (gates.some(({ accepts, enforcement }) => enforcement !== "off" && !accepts.includes(current))) return "widen";
   if (configured.some((distribution) => !sameTokens(situation.maySend(distribution), [current]))) return "switch";
-  if ([...holdings.values()].some((tokens) => tokens.length > 1)) return "drain";
+  if (gates.some((gate) => (holdings.get(gate)?.tokens.length ?? 0) > 1)) return "drain";
   return rotation || gates.some(({ accepts }) => accepts.length > 1) ? "retire" : "idle";
 }
 

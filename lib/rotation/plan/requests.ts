@@ -3,14 +3,31 @@ import { EventError, ResourceError } from "../../base/errors.ts";
 import { type Finding, pausedFinding } from "../../reconciler/result.ts";
 import type { RotateRequest, StepRequest } from "../event.ts";
 import { amend, isDead, isPromoted, type Journal, note } from "../journal.ts";
-import { knowsLabels, type Observation, resourcesIn } from "../model.ts";
-import { CUT_WINDOW, isCutting } from "./cut.ts";
-import { revokeEarlierTokens } from "./memory/remember.ts";
+import { knowsLabels, type Observation, problemOf, resourcesIn } from "../model.ts";
+import { revokeEarlierTokens } from "./memory/revocation.ts";
 import { FORCE_WITHOUT_ROOM, noRoomMessage } from "./rules/gates.ts";
 import { whyNoRollback } from "./rules/probes.ts";
 import type { Situation } from "./situation.ts";
 import { start, startRollback } from "./start.ts";
-import { problemOf } from "./waivers.ts";
+import { CUT_WINDOW, isCutting } from "./waivers.ts";
+
+/**
+ * G8: what each request does, by the rotation that is running. To start is to supersede that. A request joins only
+ * a rotation that does all that it asks for, and its answer says so; every refusal is an error or a hold.
+ *
+ * A step of Secrets Manager that is for the running rotation carries that on. An emergency with an id of its own
+ * starts. In a pause, only an emergency and the schedule are taken: nobody would hear that the schedule was refused.
+ */
+// biome-ignore format: a table
+const ON_REQUEST = {
+  rotate:    { none: "start", routine: "join",   rollback: "start",  emergency: "join"   },
+  emergency: { none: "start", routine: "start",  rollback: "start",  emergency: "join"   },
+  rollback:  { none: "start", routine: "start",  rollback: "join",   emergency: "refuse" },
+  step:      { none: "start", routine: "refuse", rollback: "refuse", emergency: "refuse" },
+} as const;
+
+const verdictOn = (request: keyof typeof ON_REQUEST, { rotation }: Journal) =>
+  ON_REQUEST[request][rotation?.kind ?? "none"];
 
 /** How long a rotation waits for Secrets Manager's next step before reconcile finishes it. */
 const SECRETS_MANAGER_PATIENCE = HOUR;
@@ -35,21 +52,29 @@ const hasMistake = (observation: Observation): boolean =>
 
 const warning = (code: string, message: string): Finding[] => [{ code, level: "warning", resource: "rotate", message }];
 
+function refusedByPause(journal: Journal, since: number): Admission {
+  const paused = pausedFinding("rotate", since);
+  return {
+    journal,
+    findings: [{ ...paused, message: `${paused.message} This request was not taken: send it again then.` }],
+  };
+}
+
 /** An emergency is admitted even without an observation, so that it is not lost while something cannot be read. */
 export function admitRotate(
   known: Journal,
   observation: Observation | undefined,
-  { emergency = false, cutTraffic = false, force = false, requestId }: RotateRequest,
+  { emergency = false, cutTraffic = false, force = false, isScheduled = false, requestId }: RotateRequest,
   versionId: string,
   now: number,
 ): Admission {
-  if (known.pausedSince !== undefined && !emergency) return { journal: known };
-  const running = known.rotation;
+  const { rotation: running, pausedSince } = known;
+  if (pausedSince !== undefined && !emergency && !isScheduled) return refusedByPause(known, pausedSince);
   const requestIds = requestId === undefined ? [] : [requestId];
   const isRepeat = requestId !== undefined && known.requestIds.includes(requestId);
-  const isSameEmergency = running?.kind === "emergency" && requestIds.every((id) => running.requestIds.includes(id));
-  const joins = emergency ? isSameEmergency : running !== undefined;
-  if (isRepeat && !(emergency && isSameEmergency)) {
+  const hasOwnId = emergency && requestIds.some((id) => !running?.requestIds.includes(id));
+  const joins = verdictOn(emergency ? "emergency" : "rotate", known) === "join" && !hasOwnId;
+  if (isRepeat && !(emergency && joins)) {
     return {
       journal: known,
       findings: warning("repeated-request", "This requestId was seen before, so it started nothing."),
@@ -64,7 +89,7 @@ export function admitRotate(
   const journal = amend(known, (draft) => {
     draft.requestIds.push(...requestIds);
     if (!joins || !draft.rotation) {
-      const cut = { cutTraffic, cutUntil: cutTraffic ? now + CUT_WINDOW : undefined, cutTo: running?.cutTo };
+      const cut = { cutTraffic, cutUntil: cutTraffic ? now + CUT_WINDOW : undefined };
       start(draft, { kind: emergency ? "emergency" : "routine", versionId, requestIds, ...cut }, now);
       return revokeEarlierTokens(draft, observation);
     }
@@ -81,19 +106,17 @@ export function admitRotate(
 
 export function admitRollback(situation: Situation): Admission {
   const { journal, rotation, now } = situation;
-  if (journal.pausedSince !== undefined && rotation?.kind !== "emergency") return { journal };
+  const verdict = verdictOn("rollback", journal);
+  const noWayBack = (reason: string) =>
+    new EventError(`There is no way back: ${reason}. Run "originlock rotate" for a new token.`);
+  if (verdict === "refuse") throw noWayBack("an emergency has revoked every earlier token");
+  if (journal.pausedSince !== undefined) return refusedByPause(journal, journal.pausedSince);
   if (!knowsLabels(situation.observation)) return { journal, isDeferred: true };
-  if ((rotation?.kind ?? journal.lastFinished) === "rollback" && (rotation || whyNoRollback(situation))) {
+  // Before promotion nothing has been switched, so the present token is the one to go back to.
+  const reason = rotation && !isPromoted(journal) ? undefined : whyNoRollback(situation);
+  if (verdict === "join" || (reason && !rotation && journal.lastFinished === "rollback"))
     return { journal, findings: warning("repeated-request", "The last rotation is already rolled back.") };
-  }
-  if (rotation?.kind === "routine" && !isPromoted(journal)) {
-    // Nothing has been switched, so the present token is the one to go back to.
-    const target = { kind: "rollback", versionId: rotation.versionId, ...journal.current, mintedAt: now } as const;
-    return { journal: amend(journal, (draft) => start(draft, target, now)) };
-  }
-  const reason =
-    rotation?.kind === "emergency" ? "an emergency has revoked every earlier token" : whyNoRollback(situation);
-  if (reason) throw new EventError(`There is no way back: ${reason}. Run "originlock rotate" for a new token.`);
+  if (reason) throw noWayBack(reason);
   return { journal: amend(journal, (draft) => startRollback(draft, now)) };
 }
 
@@ -126,8 +149,8 @@ export function admitStep(situation: Situation, { step, versionId }: StepRequest
     const refusal = new EventError(pausedFinding("rotate", journal.pausedSince).message);
     return isOurs ? { journal, refusal } : refuse(refusal.message);
   }
-  if (rotation && !isOurs)
-    return refuse(`another rotation (${rotation.kind}) is under way. Try again when it is done.`);
+  if (!isOurs && verdictOn("step", journal) === "refuse")
+    return refuse(`another rotation (${rotation?.kind}) is under way. Try again when it is done.`);
   // A stored version that has lost AWSPENDING was superseded, even if the journal no longer says so.
   if (!isOurs && (stored ? observation.secret.pendingId !== versionId : step !== "createSecret")) {
     throw new EventError(

@@ -1,11 +1,15 @@
-import { isPromoted, type Journal, note, type Rotation } from "../journal.ts";
+import { isPromoted, type Journal, makeCurrent, note, type Rotation } from "../journal.ts";
 
 type Start = Pick<Rotation, "kind" | "versionId"> & Partial<Rotation>;
 
+const NAMES = { routine: "a rotation", emergency: "an emergency", rollback: "a rollback" };
+
 export function start(draft: Journal, rotation: Start, now: number): void {
-  abandon(draft, now, `by ${rotation.kind === "emergency" ? "an emergency" : "a rollback"}`);
+  // What a cut has left undone is still to be done.
+  const { cutTo, behindCut } = draft.rotation ?? {};
+  abandon(draft, now, `by ${NAMES[rotation.kind]}`);
   const blank = { requestIds: [], cutTraffic: false, bySecretsManager: false, sitesThatAnswered: [], probes: {} };
-  draft.rotation = { ...blank, startedAt: now, ...rotation };
+  draft.rotation = { ...blank, cutTo, behindCut, startedAt: now, ...rotation };
   draft.rolledBackBecause = undefined;
   draft.forced = undefined;
   // What the last search found is looked for again.
@@ -25,7 +29,10 @@ export function abandon(draft: Journal, now: number, how: string): void {
   note(draft, now, "superseded", `${kind}, ${how}`);
 }
 
-/** The target is written down, so that a retry does not swap back. */
+/** Its token is the intent at once, so that whatever comes next starts from there. Before promotion that is the present one. */
 export function startRollback(draft: Journal, now: number): void {
-  if (draft.previous) start(draft, { kind: "rollback", ...draft.previous, mintedAt: now }, now);
+  const target = draft.rotation && !isPromoted(draft) ? draft.current : draft.previous;
+  if (!target) return;
+  start(draft, { kind: "rollback", ...target, mintedAt: now }, now);
+  makeCurrent(draft, target, now, "committed");
 }

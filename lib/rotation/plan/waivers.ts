@@ -1,37 +1,48 @@
+import { MINUTE } from "../../base/clock.ts";
 import type { Finding } from "../../reconciler/result.ts";
-import type { Journal } from "../journal.ts";
-import type { Distribution, Gate, Observed, Problem } from "../model.ts";
+import type { Journal, Rotation } from "../journal.ts";
+import { type Distribution, type Gate, type Observed, problemOf } from "../model.ts";
 
-// How the planner takes a resource that is broken:
+// All that can set check.ts aside. Nothing sets G2 aside.
 //
-//   gone          it sends nothing and admits nothing
-//   unreachable   it sends or accepts what it last did, and steps that are safe on that footing go on
-//   set aside     gone, or unreachable and forced: nothing waits for it, and it is caught up if it returns
+// | Waiver | Who is not asked                                   | Until                              |
+// |--------|----------------------------------------------------|------------------------------------|
+// | gone   | A resource that AWS says does not exist            | It exists again                    |
+// | force  | A resource that a finding named                    | It is mended, or the next rotation |
+// | cut    | Every sender, when a gate is given the cut's token | Ten minutes have passed            |
+// | cut    | Every gate, when a sender moves, once one is cut   | That gate has caught up            |
+//
+// What is gone or forced is "set aside": the work may also finish without it.
 
 export const FORCE = '"originlock reconcile --force"';
 
-export type ResourceState = "read" | "gone" | "unreachable";
+/** Nobody wants the outage much later than they asked for it. */
+export const CUT_WINDOW = 10 * MINUTE;
 
-export const problemOf = ({ unread }: Observed): Problem | undefined => (unread === "skipped" ? undefined : unread);
+export const isCutting = (rotation: Rotation | undefined, now: number): boolean =>
+  rotation?.cutTraffic === true && now < (rotation.cutUntil ?? rotation.startedAt + CUT_WINDOW);
 
-export const isGone = (resource: Observed, now: number): boolean =>
-  now >= (problemOf(resource)?.missing?.goneAt ?? Number.POSITIVE_INFINITY);
+export const hasCutBegun = (rotation: Rotation | undefined): boolean =>
+  rotation?.cutTo !== undefined && rotation.cutTo === rotation.token;
 
-export function resourceState(journal: Journal, id: string, resource: Observed, now: number): ResourceState {
-  if (isGone(resource, now)) return "gone";
-  return problemOf(resource) || journal.unwritable?.[id] !== undefined ? "unreachable" : "read";
-}
-
-export function keepUnwritable(draft: Journal, keeps: (id: string) => boolean): void {
-  const kept = Object.entries(draft.unwritable ?? {}).filter(([id]) => keeps(id));
-  draft.unwritable = kept.length > 0 ? Object.fromEntries(kept) : undefined;
-}
+export const isPassedByCut = ({ rotation }: Journal, { id }: Gate): boolean =>
+  rotation?.behindCut?.includes(id) ?? false;
 
 /** How `Journal.forced` names a finding. */
 export const forceKey = ({ code, resource }: Pick<Finding, "code" | "resource">): string => `${code} ${resource}`;
 
 export const isForced = ({ forced = [] }: Journal, code: string, resource: string): boolean =>
   forced.includes(forceKey({ code, resource }));
+
+export const isGone = (resource: Observed, now: number): boolean =>
+  now >= (problemOf(resource)?.missing?.goneAt ?? Number.POSITIVE_INFINITY);
+
+export type ResourceState = "read" | "gone" | "unreachable";
+
+export function resourceState(journal: Journal, id: string, resource: Observed, now: number): ResourceState {
+  if (isGone(resource, now)) return "gone";
+  return problemOf(resource) || journal.unwritable?.[id] !== undefined ? "unreachable" : "read";
+}
 
 export function isSetAside(journal: Journal, id: string, resource: Observed, now: number): boolean {
   const state = resourceState(journal, id, resource, now);

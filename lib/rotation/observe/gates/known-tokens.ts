@@ -1,7 +1,6 @@
 import { unique } from "../../../base/unique.ts";
-import { type Journal, ownTokens } from "../../journal.ts";
+import { type Journal, ownTokens, tokensSeenSent } from "../../journal.ts";
 import { type Distribution, NO_TOKEN, type SecretState, type Token } from "../../model.ts";
-import { sendingOf, tokensSeenSent } from "../../plan/sending.ts";
 import { hashOf, type Vault } from "../secret/vault.ts";
 import { type Check, type GateReading, holds } from "./gate.ts";
 import { hasWildcard, withoutWildcards } from "./glob.ts";
@@ -36,7 +35,7 @@ export class KnownTokens {
     this.own = unique([...ownTokens(journal), ...(secret?.versions.map(({ token }) => token) ?? [])]);
     this.adoptable = unique([...this.own, ...sentBy(true).filter((token) => !sentBy(false).includes(token))]);
     this.#inUse = unique([...this.own, ...sentBy(true), ...tokensSeenSent(journal)]);
-    this.#sent = [...sentBy(true), ...this.#inUse.filter((token) => sendingOf(journal, token).is === "sent")];
+    this.#sent = [...sentBy(true), ...this.#inUse.filter((token) => journal.sentUntil[token] === null)];
   }
 
   isHeld(check: Pick<Check, "values" | "ignoresCase">, tokens: Token[]): boolean {

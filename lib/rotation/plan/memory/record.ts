@@ -1,13 +1,22 @@
 import { unique } from "../../../base/unique.ts";
 import type { Finding } from "../../../reconciler/result.ts";
-import { ANY_TOKEN, amend, isPaused, type Journal, LONGEST_STALE_READ, makeCurrent, note } from "../../journal.ts";
-import { type Plan, resourceOf, type Step, type Token } from "../../model.ts";
-import { rememberCut } from "../cut.ts";
-import { setSending, tokensSeenSent } from "../sending.ts";
+import {
+  amend,
+  isPaused,
+  type Journal,
+  keepUnwritable,
+  LONGEST_STALE_READ,
+  makeCurrent,
+  note,
+  noteAccepted,
+  tokensSeenSent,
+} from "../../journal.ts";
+import { ANY_TOKEN, type Plan, resourceOf, type Step, sendsOf, type Token } from "../../model.ts";
 import type { Situation } from "../situation.ts";
 import { startRollback } from "../start.ts";
-import { forceKey, keepUnwritable } from "../waivers.ts";
-import { acceptedSince, stateOf } from "./remember.ts";
+import { forceKey } from "../waivers.ts";
+import { rememberCut } from "./cut.ts";
+import { stateOf } from "./last-known.ts";
 
 // The journal has room for only so many failures at that length.
 const LONGEST_FAILURE = 600;
@@ -38,14 +47,13 @@ export function recordIntent({ journal, observation, now }: Situation, { steps, 
   return amend(journal, (draft) => {
     for (const step of steps) {
       if (step.action === "switch") {
-        const sends = unique([...(draft.distributions[step.distributionId]?.sends ?? []), step.token]);
-        draft.distributions[step.distributionId] = { sends };
-        setSending(draft, step.token, { is: "sent" });
-        const leaves = observation.distributions.flatMap(({ id, sends }) => (id === step.distributionId ? sends : []));
-        draft.left = [
-          ...(draft.left ?? []),
-          ...leaves.filter((one) => one !== step.token && one !== draft.current?.token),
-        ];
+        const { sends = [], etag } = draft.distributions[step.distributionId] ?? {};
+        draft.distributions[step.distributionId] = { sends: unique([...sends, step.token]), etag };
+        draft.sentUntil[step.token] = null;
+        const leaves = sendsOf(observation, step.distributionId).filter(
+          (one) => ![step.token, draft.current?.token].includes(one),
+        );
+        draft.left = [...(draft.left ?? []), ...leaves];
       }
       if (step.action !== "set-gate") continue;
       // If the gate cannot be read afterwards, nothing may count on what this write takes out.
@@ -100,7 +108,7 @@ export function recordOutcomes(journal: Journal, situation: Situation, outcomes:
 
 function recordOutcome(draft: Journal, situation: Situation, { step, at, state, minted, probe }: Outcome): void {
   const { rotation } = draft;
-  const { secret, gates, distributions } = situation.observation;
+  const { secret, gates } = situation.observation;
   // A state that can rightly come back is taken for stale only briefly.
   const briefly = situation.duration("settle");
   const overwrite = (resource: string, before: string | undefined, after: string | undefined, duration: number) => {
@@ -116,7 +124,7 @@ function recordOutcome(draft: Journal, situation: Situation, { step, at, state, 
       if (rotation) Object.assign(rotation, { mintedAt: at, token: minted ?? rotation.token });
       return;
     case "commit":
-      makeCurrent(draft, step, at, true);
+      makeCurrent(draft, step, at, "committed");
       return;
     case "promote":
       if (draft.current?.token === step.token) note(draft, at, "promoted", `AWSCURRENT is ${step.token}`);
@@ -129,27 +137,22 @@ function recordOutcome(draft: Journal, situation: Situation, { step, at, state, 
     case "set-gate": {
       const gate = gates.find(({ id }) => id === step.gateId);
       if (!gate) return;
-      const written = { accepts: step.tokens, enforcement: step.enforcement, lockToken: state };
-      draft.gates[gate.id] = acceptedSince(draft.gates[gate.id], written, at);
+      const written = { ...gate, accepts: step.tokens, enforcement: step.enforcement, lockToken: state, patterns: [] };
+      noteAccepted(draft, written, at);
       overwrite(gate.id, stateOf(gate), stateOf(written), gate.lockToken ? LONGEST_STALE_READ : briefly);
-      rememberCut(
-        draft,
-        gates.map((one) => (one === gate ? { ...gate, ...written, patterns: [] } : one)),
-        at,
-      );
+      const after = gates.map((one) => (one === gate ? written : one));
+      rememberCut(draft, { ...situation.observation, gates: after }, at, situation.duration("settle"));
       if (rotation?.replaces && step.retires.includes(rotation.replaces.token)) rotation.retiredAt = at;
       if (!rotation) note(draft, at, "repaired", `${gate.id} accepts ${step.tokens.join(", ")} (${step.enforcement})`);
       return;
     }
-    case "switch":
-      overwrite(
-        step.distributionId,
-        distributions.find(({ id }) => id === step.distributionId)?.etag,
-        state,
-        LONGEST_STALE_READ,
-      );
+    case "switch": {
+      const record = draft.distributions[step.distributionId];
+      overwrite(step.distributionId, record?.etag, state, LONGEST_STALE_READ);
+      if (record) record.etag = state ?? record.etag;
       if (!rotation) note(draft, at, "repaired", `${step.distributionId} sends ${step.token}`);
       return;
+    }
     case "probe":
       if (!rotation || !probe) return;
       rotation.probes[step.check] = { at, problem: probe.problem, weBrokeIt: probe.weBrokeIt };

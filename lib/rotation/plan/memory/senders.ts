@@ -1,57 +1,58 @@
 import { unique } from "../../../base/unique.ts";
 import { isDead, type Journal } from "../../journal.ts";
-import { admitsAnyone, type Distribution, NO_TOKEN, type Observation, type Token } from "../../model.ts";
-import { sendingOf, setSending, tokensSeenSent } from "../sending.ts";
+import { ANY_TOKEN, admitsAnyone, type Distribution, type Observation, type Token } from "../../model.ts";
 import { isGone, isSenderSetAside } from "../waivers.ts";
 
-/** What each distribution may be sending, and so when each token was last sent. */
-export function rememberSenders(draft: Journal, { secret, gates, distributions }: Observation, now: number): void {
-  const inGates = unique(
-    gates
-      .filter((gate) => !isGone(gate, now))
-      .flatMap(({ accepts, patterns }) => accepts.filter((token) => !patterns.includes(token))),
+// The record of what each distribution may send. It rests on an ETag, which we account for by having read or written it.
+//
+// | Its ETag is       | It is deployed | Its edges may have                                  |
+// |-------------------|----------------|-----------------------------------------------------|
+// | accounted for     | no             | What the record had, and its settings               |
+// | not accounted for | no             | Those, and ANY_TOKEN: we may have missed a version  |
+// | either            | yes            | Its settings. The rest has yet to drain             |
+//
+// So two applies between two looks, a write that died unrecorded, and a lost or restored journal are all one case.
+// `sentUntil` sums the records up by token: null while some edge may have it, and then the time when that ended.
+
+export function rememberSenders(draft: Journal, observation: Observation, now: number, drain: number): void {
+  const { secret, gates, distributions } = observation;
+  const inGates = gates.flatMap((gate) =>
+    isGone(gate, now) ? [] : gate.accepts.filter((token) => !gate.patterns.includes(token)),
   );
   // A gate that has lost its check no longer shows which tokens work.
-  const passing = gates.some(admitsAnyone) ? tokensSeenSent(draft) : [];
-  const live = [draft.current?.token, draft.previous?.token, ...passing].filter(
-    (token) => token !== undefined && !isDead(draft, token),
-  );
+  const passing = gates.some(admitsAnyone) ? Object.keys(draft.sentUntil) : [];
+  const live = [draft.current?.token, draft.previous?.token, ...passing].filter((one) => one && !isDead(draft, one));
   // A distribution that is not configured matters only for tokens that work, and an emergency does not wait for it.
   const matters = ({ configured }: Distribution, token: Token) =>
-    configured || ((inGates.includes(token) || live.includes(token)) && !draft.revoked.includes(token));
+    configured || ([...inGates, ...live].includes(token) && !draft.revoked.includes(token));
 
-  const lastCurrent = secret.versions.flatMap(({ versionId, token }) => (versionId === secret.previousId ? token : []));
-  const senders: Journal["distributions"] = {};
-  // Terraform may send AWSCURRENT at any moment, so that counts as sent while the secret has it.
-  const current = draft.current?.token ?? NO_TOKEN;
-  const sent = secret.unread || secret.versions.some(({ token }) => token === current) ? [current] : [];
+  const current = draft.current?.token;
+  const sent = current && (secret.unread || secret.versions.some(({ token }) => token === current)) ? [current] : [];
+  const records: Journal["distributions"] = {};
   for (const distribution of distributions) {
-    const { id, configured, deployed, sends } = distribution;
+    const { id, configured, unread, etag, deployed, sends } = distribution;
     const before = draft.distributions[id];
-    const isCounted = !isSenderSetAside(draft, distribution, now);
-    if (distribution.unread) {
-      // A cut that skips it will read it in a moment.
-      const unknown = distribution.unread === "skipped" ? [] : inGates;
-      const maySend = (before?.sends ?? unknown).filter((token) => matters(distribution, token));
-      if (before && maySend.length > 0) senders[id] = { ...before, sends: maySend };
-      if (isCounted) sent.push(...maySend);
-      continue;
-    }
-    if (!before && !sends.some((token) => matters(distribution, token))) continue;
-    // With no record, it may have been sending anything that a gate accepts, or that was current last.
-    const earlier = before?.sends ?? [...inGates, ...(configured && !deployed ? lastCurrent : [])];
-    if (!before && configured) for (const token of earlier) setSending(draft, token, { is: "sent" });
-    const maySend = unique(deployed ? sends : [...earlier, ...sends]).filter((token) => matters(distribution, token));
-    const isUnchanged = sends.every((token) => earlier.includes(token));
-    const deployedSince = deployed ? (isUnchanged ? (before?.deployedSince ?? now) : now) : undefined;
-    if (maySend.length > 0) senders[id] = { sends: maySend, deployedSince };
-    if (isCounted) sent.push(...maySend);
+    if (!before && (unread || !sends.some((token) => matters(distribution, token)))) continue;
+    const isUnchanged =
+      before !== undefined && before.etag === etag && (deployed || before.deployedSince === undefined);
+    const isAccountedFor = isUnchanged || !configured || unread !== undefined;
+    // With no record, what the gates hold may have been sent until now, and so gets its overlap.
+    const earlier = [...(before?.sends ?? inGates), ...(isAccountedFor ? [] : [ANY_TOKEN])];
+    const onEdges = unique(unread ? earlier : deployed ? sends : [...earlier, ...sends]).filter((token) =>
+      matters(distribution, token),
+    );
+    const isAsBefore = isAccountedFor && sends.every((token) => earlier.includes(token));
+    const deployedSince = deployed ? ((isAsBefore ? before?.deployedSince : undefined) ?? now) : undefined;
+    if (onEdges.length > 0) records[id] = { sends: onEdges, etag: unread ? before?.etag : etag, deployedSince };
+    if (isSenderSetAside(draft, distribution, now)) continue;
+    for (const token of configured ? earlier : []) draft.sentUntil[token] = null;
+    sent.push(...onEdges);
   }
-  draft.distributions = senders;
+  draft.distributions = records;
 
-  for (const token of tokensSeenSent(draft)) {
-    if (!inGates.includes(token)) setSending(draft, token, { is: "unknown" });
-    else if (sendingOf(draft, token).is === "sent") setSending(draft, token, { is: "stopped", at: now });
+  for (const [token, until] of Object.entries(draft.sentUntil)) {
+    if (until === null) draft.sentUntil[token] = now;
+    else if (now >= until + drain && ![...inGates, ANY_TOKEN].includes(token)) delete draft.sentUntil[token];
   }
-  for (const token of sent) setSending(draft, token, { is: "sent" });
+  for (const token of sent) draft.sentUntil[token] = null;
 }

@@ -1,17 +1,23 @@
 import { unique } from "../../../base/unique.ts";
 import { amend, type Journal, note } from "../../journal.ts";
-import { resourcesIn } from "../../model.ts";
+import { problemOf, resourcesIn } from "../../model.ts";
+import { remember } from "../memory/remember.ts";
 import { plan } from "../planner.ts";
-import type { Situation } from "../situation.ts";
-import { forceKey, isForced, problemOf } from "../waivers.ts";
+import { Situation } from "../situation.ts";
+import { forceKey, isForced } from "../waivers.ts";
 
 const FORCEABLE = [
   ...["unreachable", "not-listed", "no-room", "unconfigured-distribution", "probe-failed", "gate-open"],
   ...["unlisted-check", "foreign-owner", "not-searched", "unknown-value", "would-shadow"],
 ];
 
-/** The journal, set to go on without what the findings name now. Whatever breaks later is not covered. */
-export function withForce(situation: Situation): Journal {
+/** The situation, set to go on without what the findings name now. Whatever breaks later is not covered. */
+export function forced(situation: Situation): Situation {
+  const { seen, policy, moment } = situation;
+  return new Situation(seen, remember(withForce(situation), seen, moment.now, policy.timing), policy, moment);
+}
+
+function withForce(situation: Situation): Journal {
   const { journal, observation, now } = situation;
   const { gaps = [] } = observation;
   const passing = [

@@ -10,7 +10,7 @@ const MOST_ROUNDS = 100;
 /** Every step from here to the end, if nothing else goes wrong: the planner run against its own predictions. */
 export function forecast(start: Situation): Step[] {
   const all: Step[] = [];
-  let situation = new Situation(start.observation, { ...start.journal, overwritten: [] }, start.policy, start.moment);
+  let situation = new Situation(start.seen, { ...start.journal, overwritten: [] }, start.policy, start.moment);
   for (let round = 0; round < MOST_ROUNDS; round++) {
     const planned = plan(situation);
     // What failed last time is expected to fail again.
@@ -32,7 +32,10 @@ export function forecast(start: Situation): Step[] {
     const probe = { weBrokeIt: false, sitesThatAnswered: [] };
     const outcomes = next.steps.map((step) => ({ step, at: now, minted: NEW_TOKEN, probe }));
     const journal = { ...recordOutcomes(recordIntent(situation, next), situation, outcomes), overwritten: [] };
-    situation = new Situation(observation, remember(journal, observation, now), start.policy, { ...start.moment, now });
+    situation = new Situation(observation, remember(journal, observation, now, start.policy.timing), start.policy, {
+      ...start.moment,
+      now,
+    });
   }
   return all;
 }

@@ -1,10 +1,9 @@
 import { isPaused } from "../../journal.ts";
 import { admitsAnyone, type Gate, type Plan } from "../../model.ts";
-import { remember } from "../memory/remember.ts";
 import { standingSearch } from "../rules/search.ts";
-import { Situation } from "../situation.ts";
+import type { Situation } from "../situation.ts";
 import { isGone } from "../waivers.ts";
-import { withForce } from "./force.ts";
+import { forced } from "./force.ts";
 import { forecast } from "./forecast.ts";
 
 /** Where a revoked token still gets in, and what would change that. */
@@ -31,7 +30,7 @@ export function leakOf(situation: Situation, planned: Plan): Leak | undefined {
   const gates = observation.gates.flatMap((gate): Leak["gates"] => {
     const { id, unread, accepts } = gate;
     if (isGone(gate, now)) return [];
-    if (unread) return [{ id, because: "cannot be read" }];
+    if (unread && unread !== "stale") return [{ id, because: "cannot be read" }];
     if (admitsAnyone(gate)) return [{ id, because: "admits anyone", ...whyItIsOpen(gate, isPaused(journal)) }];
     return accepts.some((token) => situation.isRevoked(token)) ? [{ id, because: "accepts it" }] : [];
   });
@@ -49,7 +48,7 @@ function whyItIsOpen({ type, mode, flaw }: Gate, isInAPause: boolean): Pick<Leak
 }
 
 function nextMove(situation: Situation, { findings, finished }: Plan, gates: Leak["gates"]): NonNullable<Leak["next"]> {
-  const { observation, journal, policy, moment } = situation;
+  const { journal } = situation;
   const remedy = gates.every(({ mode }) => mode) ? "block" : "mend";
   if (isPaused(journal)) {
     const isPauseToBlame = situation.isEmergency || gates.some(({ mode, flaw }) => !mode && !flaw);
@@ -59,10 +58,9 @@ function nextMove(situation: Situation, { findings, finished }: Plan, gates: Lea
     return finished ? remedy : "wait";
   }
   if (findings.some(({ code }) => code === "no-common-token")) return "cut";
-  const forced = new Situation(observation, remember(withForce(situation), observation, moment.now), policy, moment);
   const writes = (from: Situation) =>
     forecast(from).filter(({ action }) => action === "set-gate" || action === "switch").length;
   const unforced = writes(situation);
-  if (writes(forced) > unforced) return "force";
+  if (writes(forced(situation)) > unforced) return "force";
   return unforced > 0 ? "wait" : finished ? remedy : "mend";
 }

@@ -1,68 +1,72 @@
+import { unique } from "../../../base/unique.ts";
 import type { Finding } from "../../../reconciler/result.ts";
 import { isDead } from "../../journal.ts";
-import { type Decision, type Distribution, refuses, sameTokens, type Token } from "../../model.ts";
-import { gatheringPoint, isCrowded, sendOnlyWhatHasSettled } from "../check.ts";
-import { type Holdings, holders, isHeldEverywhere } from "../claims.ts";
-import { isCutOff, isCutting } from "../cut.ts";
+import { type Decision, type Distribution, NO_TOKEN, passesAny, sameTokens, type Token } from "../../model.ts";
 import { deploying, type Situation } from "../situation.ts";
-import { FORCE, isSenderSetAside } from "../waivers.ts";
+import { isCutting, isPassedByCut } from "../waivers.ts";
+import { type Holdings, holders, isCrowded } from "./holdings.ts";
 import { untilSearched } from "./search.ts";
 
+/** Moves each distribution to the best token that it can have, which is the current one unless something is in the way. */
 export function distributionRules(situation: Situation, holdings: Holdings): Decision[] {
-  const others = situation.observation.distributions.filter(({ configured }) => !configured);
-  return [...configuredRules(situation, holdings), ...others.flatMap((other) => unconfiguredRules(situation, other))];
-}
-
-function configuredRules(situation: Situation, holdings: Holdings): Decision[] {
-  const { current, rotation, now, observation, configured } = situation;
-  // Distributions gather on a revoked token only to make room or to end their own outage; otherwise they wait for its successor.
-  const staysPut = situation.isRevoked(current) && (isCutting(rotation, now) || !isCrowded(situation));
-  const isCurrentUsable = situation.isInSecret(current) && isHeldEverywhere(holdings, current);
-  // One that is refused does not wait for a write that keeps failing.
-  const isCurrentStuck = situation.gates.some(
-    (gate) =>
-      situation.journal.unwritable?.[gate.id] !== undefined &&
-      situation.settledAt(current, [gate]) === Number.POSITIVE_INFINITY,
-  );
+  const { rotation, observation, configured, gates } = situation;
+  const prospects = prospectsOf(situation, holdings);
   const decisions = observation.distributions.flatMap((distribution): Decision[] => {
     const { id, sends, deployed } = distribution;
     if (!distribution.configured || distribution.unread) return [];
-    const isCut = isCutOff(situation, distribution);
-    const isLeftBehind =
-      isSenderSetAside(situation.journal, distribution, now) &&
-      !sends.some((token) => isHeldEverywhere(holdings, token));
-    const isRefused = isLeftBehind || situation.gates.some((gate) => refuses(gate, distribution));
-    const wayOut = isStranded(situation, holdings, distribution) ? current : undefined;
-    if (staysPut && !isCut && !wayOut && !(isRefused && isCurrentUsable)) return [];
-    const goesToCurrent = isCut || (isCurrentUsable && !(isRefused && isCurrentStuck));
-    const token = goesToCurrent ? current : (gatheringPoint(situation, holdings, distribution) ?? wayOut);
-    if (token === undefined || sameTokens(sends, [token])) {
-      const isUnderWay = rotation !== undefined || !sameTokens(situation.maySend(distribution), sends);
-      return !deployed && isUnderWay ? [deploying(id)] : [];
-    }
-    const step = { action: "switch", distributionId: id, token } as const;
-    if (isCut) return [step];
-    const wait = sendOnlyWhatHasSettled(situation, token, holders(holdings, token));
-    const leaves = sends.filter((one) => one !== token);
-    return wait ? [wait] : (untilSearched(situation, leaves) ?? [step]);
+    const token = bestTokenFor(distribution, situation, prospects);
+    if (token !== undefined && !sameTokens(sends, [token])) return [{ action: "switch", distributionId: id, token }];
+    const isUnderWay = rotation !== undefined || !sameTokens(situation.maySend(distribution), sends);
+    return !deployed && isUnderWay ? [deploying(id)] : [];
   });
+  const isCommon = (token: Token) => holders(holdings, gates, token).length === gates.length;
   const isDeadlocked =
-    !staysPut &&
     decisions.length === 0 &&
     isCrowded(situation) &&
+    !isCutting(rotation, situation.now) &&
     untilSearched(situation)?.length !== 0 &&
-    configured.every(({ sends, unread }) => !unread && !sends.some((token) => isHeldEverywhere(holdings, token)));
+    configured.every(({ sends, unread }) => !unread && !sends.some(isCommon));
   return isDeadlocked ? [noCommonToken(situation)] : decisions;
 }
 
-/** Whether every gate is known to refuse it, so that it need not wait for the last of them to take the current token. */
-function isStranded(situation: Situation, holdings: Holdings, distribution: Distribution): boolean {
-  const { gates, journal, current } = situation;
-  return (
-    situation.isInSecret(current) &&
-    holders(holdings, current).length > 0 &&
-    gates.every((gate) => gate.id in journal.gates && refuses(gate, distribution))
-  );
+/** The gates that each token can count on after this plan. A write that failed last time is expected to fail again. */
+function prospectsOf({ journal, current, gates, observation }: Situation, holdings: Holdings) {
+  const asked = gates.filter((gate) => !isPassedByCut(journal, gate) || gate.accepts.includes(current));
+  const tokens = unique([
+    current,
+    observation.secret.labelled.token,
+    ...observation.distributions.flatMap(({ sends }) => sends),
+  ]);
+  const willHold = (token: Token) =>
+    holders(holdings, asked, token).filter((gate) => !journal.unwritable?.[gate.id] || passesAny(gate, [token]));
+  return { asked, byToken: new Map(tokens.map((token) => [token, new Set(willHold(token))])) };
+}
+
+/** Of the tokens that lose it no gate, the one that most gates will hold. */
+function bestTokenFor({ sends }: Distribution, situation: Situation, prospects: ReturnType<typeof prospectsOf>) {
+  const { asked, byToken } = prospects;
+  const gatesOf = (token: Token) => byToken.get(token) ?? new Set();
+  const admitting = asked.filter((gate) => passesAny(gate, sends) || sends.some((token) => gatesOf(token).has(gate)));
+  return inOrderOfPreference(sends, situation)
+    .filter((token) => gatesOf(token).size > 0 || asked.length === 0)
+    .filter((token) => admitting.every((gate) => gatesOf(token).has(gate)))
+    .sort((a, b) => gatesOf(b).size - gatesOf(a).size)[0];
+}
+
+/**
+ * A distribution stays where it is rather than go to anything but a live current token. Where a gate is crowded, they
+ * all gather on one token instead, so that another can drain and leave its place.
+ */
+function inOrderOfPreference(own: Token[], situation: Situation): Token[] {
+  const { journal, current, configured, liveLabel = current } = situation;
+  const inSecret = [current, liveLabel].filter((token) => situation.isInSecret(token));
+  const rank = (token: Token) => (isDead(journal, token) ? 2 : token === journal.previous?.token ? 0 : 1);
+  const sent = configured.flatMap(({ sends, unread }) => (unread ? [] : sends));
+  const others = sent.sort((a, b) => rank(a) - rank(b) || a.localeCompare(b));
+  const first = isCrowded(situation)
+    ? []
+    : [...inSecret.filter((one) => one === current && !situation.isRevoked(one)), ...own];
+  return unique([...first, ...inSecret, ...others]).filter((token) => token !== NO_TOKEN);
 }
 
 function noCommonToken({ observation }: Situation): Finding {
@@ -71,48 +75,4 @@ function noCommonToken({ observation }: Situation): Finding {
     "Add one of that gate's tokens to each other gate, and remove none. " +
     'If they have no room for it, run "originlock rotate --emergency --cut-traffic": the site is then down until CloudFront has deployed.';
   return { code: "no-common-token", level: "hold", resource: observation.secret.arn, message };
-}
-
-function unconfiguredRules(situation: Situation, distribution: Distribution): Decision[] {
-  const { journal, current, candidate, observation } = situation;
-  const { id, sends, wouldSend = [] } = distribution;
-  const finding = (level: Finding["level"], token: Token, what: string, more = ""): Finding[] => {
-    const terraform = distribution.terraform?.[token];
-    const remedy =
-      `Remove its header only if no gate guards that origin. Add it to "distributions" otherwise, ` +
-      `keeping the entries and origins that you have${terraform ? `: ${terraform}` : "."}`;
-    const message = `${id} is not in the configuration and ${what}.${more} ${remedy}`;
-    return [{ code: "unconfigured-distribution", level, resource: id, message, ...(terraform && { terraform }) }];
-  };
-  const old = situation.maySend(distribution).filter((token) => token !== current && token !== candidate);
-  const holding = old.find((token) => sends.includes(token));
-  if (holding && isSenderSetAside(journal, distribution, situation.now)) {
-    return finding("hold", holding, `sends the old token ${holding}, which it was forced to lose`);
-  }
-  if (holding) {
-    const force = ` To retire the token even so, run ${FORCE}: its requests are then refused.`;
-    return finding("hold", holding, `sends the old token ${holding}, which stays valid until it stops`, force);
-  }
-  if (old.length > 0) return [deploying(id)];
-  // A former token that someone else took out of the gates was never retired, and is as dead.
-  const isFormer = (token: Token) => journal.former?.includes(token) && token !== current && token !== candidate;
-  const dead = sends.find((token) => isDead(journal, token) || isFormer(token));
-  // The operator of an emergency has just been told. Afterwards it is an outage that nobody may know of.
-  if (dead)
-    return finding(
-      situation.isEmergency ? "warning" : "hold",
-      dead,
-      `sends the dead token ${dead}, so its requests are refused`,
-    );
-  if (sends.includes(current))
-    return finding("warning", current, "sends the current token, which will hold the next rotation");
-  const isOurs = (token: Token) =>
-    isDead(journal, token) || observation.gates.some(({ accepts }) => accepts.includes(token));
-  const dormant = wouldSend.find(isOurs);
-  if (dormant === undefined) return [];
-  return finding(
-    "warning",
-    dormant,
-    `holds the token ${dormant}. It is disabled, so no rotation waits for it, and it is refused if it is enabled after one`,
-  );
 }

@@ -1,84 +1,42 @@
+import { unique } from "../../../base/unique.ts";
 import type { Finding } from "../../../reconciler/result.ts";
 import { isPromoted } from "../../journal.ts";
 import { type Decision, type Gate, sameTokens, type Token } from "../../model.ts";
-import { addOnlyLiveTokens, closeLast, keepWhatIsSent, shareTheRoom } from "../check.ts";
-import type { Claim, Holdings } from "../claims.ts";
-import { isCutting } from "../cut.ts";
 import type { Situation } from "../situation.ts";
 import { FORCE, isGone } from "../waivers.ts";
-import { isUnadopted } from "./adoption.ts";
+import type { Holding, Holdings } from "./holdings.ts";
 
-const isLeftAlone = ({ journal }: Situation, gate: Gate): boolean => gate.isVacant || isUnadopted(journal, gate.id);
-
-/** What a gate should hold. One that was not read can only lose tokens, as far as anything may rely on it. */
-function holdingOf(situation: Situation, gate: Gate): Token[] {
-  if (isLeftAlone(situation, gate)) return gate.accepts;
-  const wanted = cutToken(situation) ?? claimedTokens(situation, gate);
-  return gate.unread ? wanted.filter((token) => gate.accepts.includes(token)) : wanted;
-}
-
-function cutToken({ rotation, candidate, current, now }: Situation): Token[] | undefined {
-  const token = candidate ?? (rotation?.token === current ? current : undefined);
-  return isCutting(rotation, now) && token !== undefined ? [token] : undefined;
-}
-
-function claimedTokens(situation: Situation, gate: Gate): Token[] {
-  if (isCutting(situation.rotation, situation.now)) return gate.accepts;
-  const live = addOnlyLiveTokens(situation).filter(({ token }) => !isKeptOut(situation, gate, token));
-  const claims = [...keepWhatIsSent(situation, gate), ...live];
-  const wildcards = gate.patterns.map((token): Claim => ({ token, reason: "wildcard" }));
-  const closed = shareTheRoom(gate, claims);
-  return closeLast(situation, closed) === "close" ? closed : shareTheRoom(gate, [...wildcards, ...claims]);
-}
-
-/** A token that does not fit one gate is not rolled out to any. */
-function isKeptOut({ gates }: Situation, gate: Gate, token: Token): boolean {
-  const isInNoGate = gates.every(({ accepts }) => !accepts.includes(token));
-  return (isInNoGate ? gates : [gate]).some(({ unfit }) => unfit?.[token] !== undefined);
-}
-
-function unfitFindings({ current, rotation, journal, gates }: Situation): Finding[] {
-  const gate = gates.find(({ unfit }) => unfit?.[current] !== undefined);
-  if (!gate || (rotation && !isPromoted(journal))) return [];
-  const message = `${gate.id} cannot be given the token ${current}, which has ${gate.unfit?.[current]}. Run "originlock rotate" to replace it, and apply no Terraform until that has promoted its token.`;
-  return [{ code: "unfit-token", level: "hold", resource: gate.id, message }];
-}
-
-export const holdingsOf = (situation: Situation): Holdings =>
-  new Map(situation.gates.map((gate) => [gate, holdingOf(situation, gate)]));
-
+/** Gives each gate what holdings.ts says, and closes one that is open. One that is set aside is caught up this way too. */
 export function gateRules(situation: Situation, holdings: Holdings): Decision[] {
-  // A gate that is set aside still gets its step, which is how it is caught up.
-  const all = situation.observation.gates.map(
-    (gate) => [gate, holdings.get(gate) ?? holdingOf(situation, gate)] as const,
-  );
-  const kept = new Set(all.flatMap(([gate, tokens]) => (isGone(gate, situation.now) ? [] : tokens)));
-  const isCut = cutToken(situation) !== undefined;
-  const lingering = [...kept].filter((token) => token !== situation.current && token !== situation.candidate);
+  const { current, candidate, now } = situation;
+  const kept = unique([...holdings].flatMap(([gate, { tokens }]) => (isGone(gate, now) ? [] : tokens)));
+  const lingering = kept.filter((token) => token !== current && token !== candidate);
   return [
-    ...all.flatMap(([gate, tokens]): Decision[] => {
-      if (gate.unread) return [];
-      const isReady = isCut || closeLast(situation, tokens) === "close";
-      const mustWait = gate.mode === "block" && gate.enforcement !== "block" && !isReady;
-      const enforcement = mustWait ? gate.enforcement : gate.mode;
-      const isUnchanged = enforcement === gate.enforcement && sameTokens(tokens, gate.accepts) && !gate.isOutdated;
-      const findings = [...roomFindings(situation, gate), ...openFindings(situation, gate, mustWait, tokens)];
-      const waits = mustWait || gate.patterns.length > 0 ? situation.unrest : [];
-      if (isLeftAlone(situation, gate)) return findings;
-      if (isUnchanged || enforcement === "off" || tokens.length === 0 || gate.room < 1) return [...findings, ...waits];
-      const retires = gate.accepts.filter((token) => !kept.has(token));
-      return [{ action: "set-gate", gateId: gate.id, tokens, enforcement, retires }, ...findings, ...waits];
-    }),
+    ...[...holdings].flatMap(([gate, holding]) => (gate.unread ? [] : gateRule(situation, gate, holding, kept))),
     ...lingering.flatMap((token) => whyItStays(situation, token)),
     ...unfitFindings(situation),
   ];
+}
+
+function gateRule(
+  situation: Situation,
+  gate: Gate,
+  { tokens, enforcement, waits }: Holding,
+  kept: Token[],
+): Decision[] {
+  const staysOpen = waits !== undefined || gate.patterns.some((pattern) => tokens.includes(pattern));
+  const isUnchanged = enforcement === gate.enforcement && sameTokens(tokens, gate.accepts) && !gate.isOutdated;
+  const rest = [...roomFindings(situation, gate), ...openFindings(situation, gate, staysOpen), ...(waits ?? [])];
+  if (isUnchanged || enforcement === "off" || tokens.length === 0 || gate.room < 1) return rest;
+  const retires = gate.accepts.filter((token) => !kept.includes(token));
+  return [{ action: "set-gate", gateId: gate.id, tokens, enforcement, retires }, ...rest];
 }
 
 function whyItStays(situation: Situation, token: Token): Decision[] {
   // The distribution rules say what a token that is being sent waits for.
   if (situation.isSent(token)) return [];
   const until = situation.overlapEndsAt(token);
-  if (until <= situation.now) return situation.unrest;
+  if (until <= situation.now) return situation.untilDrained;
   const what = until > situation.drainedAt(token) ? "drain and overlap" : "drain";
   return [{ reason: `the ${what} of token ${token}`, until }];
 }
@@ -101,7 +59,7 @@ function roomFindings({ rotation, current, candidate }: Situation, gate: Gate): 
   return [{ ...finding, level: "hold", message: `${finding.message} Or run ${FORCE}, and ${FORCE_WITHOUT_ROOM}.` }];
 }
 
-function openFindings({ isEmergency }: Situation, gate: Gate, mustWait: boolean, tokens: Token[]): Finding[] {
+function openFindings({ isEmergency }: Situation, gate: Gate, staysOpen: boolean): Finding[] {
   const finding = { code: "gate-open", resource: gate.id };
   if (gate.flaw !== undefined) {
     const force = isEmergency
@@ -115,9 +73,16 @@ function openFindings({ isEmergency }: Situation, gate: Gate, mustWait: boolean,
       },
     ];
   }
-  const hasPattern = gate.patterns.some((pattern) => tokens.includes(pattern));
-  if (!mustWait && !hasPattern) return [];
-  const state = hasPattern ? "accepts a wildcard" : gate.enforcement === "off" ? "has no token check" : "only counts";
+  if (!staysOpen) return [];
+  const state =
+    gate.patterns.length > 0 ? "accepts a wildcard" : gate.enforcement === "off" ? "has no token check" : "only counts";
   const message = `${gate.id} ${state}. It will be closed once every distribution is deployed with the token.`;
   return [{ ...finding, level: "warning", message }];
+}
+
+function unfitFindings({ current, rotation, journal, gates }: Situation): Finding[] {
+  const gate = gates.find(({ unfit }) => unfit?.[current] !== undefined);
+  if (!gate || (rotation && !isPromoted(journal))) return [];
+  const message = `${gate.id} cannot be given the token ${current}, which has ${gate.unfit?.[current]}. Run "originlock rotate" to replace it, and apply no Terraform until that has promoted its token.`;
+  return [{ code: "unfit-token", level: "hold", resource: gate.id, message }];
 }

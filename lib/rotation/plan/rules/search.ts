@@ -1,20 +1,22 @@
 import { MINUTE } from "../../../base/clock.ts";
 import { unique } from "../../../base/unique.ts";
 import type { Finding } from "../../../reconciler/result.ts";
-import { isPromoted, type Journal } from "../../journal.ts";
+import { isPromoted } from "../../journal.ts";
 import {
   type Decision,
   type Gate,
   NO_TOKEN,
-  type Observation,
+  problemOf,
   refuses,
   type Search,
+  type Step,
   sameTokens,
+  sendsOf,
   type Token,
   UNFINISHED,
 } from "../../model.ts";
 import type { Situation } from "../situation.ts";
-import { FORCE, isForced, isSetAside, problemOf } from "../waivers.ts";
+import { FORCE, isForced, isSetAside } from "../waivers.ts";
 
 // A rule that holds a token and is not a gate would refuse its successor. So such rules are looked for before CloudFront
 // leaves a token, during the settle; and again afterwards, since one may have been made in between.
@@ -52,7 +54,7 @@ function tokenToFollowUp(situation: Situation): { token: Token; since: number } 
 }
 
 /** Whether this is about a check whose token CloudFront has left. It calls for a person, and there is nothing left to hold. */
-export function isPastHolding(situation: Situation, { code, resource }: Finding): boolean {
+export function isLeftAlready(situation: Situation, { code, resource }: Finding): boolean {
   const token = situation.journal.search?.unlisted.find(({ id }) => id === resource)?.token;
   return code === "unlisted-check" && token !== undefined && !tokensToLeave(situation).includes(token);
 }
@@ -172,7 +174,7 @@ export function untilSearched(situation: Situation, tokens?: Token[]): Decision[
   if (hasUnadopted && (leaving.length > 0 || tokens?.includes(situation.current))) return [];
   if (leaving.length === 0 || observation.searchScope === undefined) return undefined;
   const isHeld = searchFindings(situation).some(
-    (one) => one.level === "hold" && !isForced(journal, one.code, one.resource) && !isPastHolding(situation, one),
+    (one) => one.level === "hold" && !isForced(journal, one.code, one.resource) && !isLeftAlready(situation, one),
   );
   const isHeldByAGate = journal.search?.missed.some(
     (miss) =>
@@ -184,8 +186,9 @@ export function untilSearched(situation: Situation, tokens?: Token[]): Decision[
   return isFresh && covers(situation, leaving) ? undefined : [searchWait(situation)];
 }
 
-/** Takes in this invocation's search, unless the journal has a later one or a rotation has started since. */
-export function rememberSearch(draft: Journal, { search }: Observation): void {
-  const since = Math.max(draft.search?.endedAt ?? 0, draft.rotation?.startedAt ?? 0);
-  if (search && search.endedAt >= since) draft.search = search;
+/** The same, for what a switch would leave. */
+export function untilSearchedFor(step: Step, situation: Situation): Decision[] | undefined {
+  if (step.action !== "switch") return undefined;
+  const leaves = sendsOf(situation.observation, step.distributionId).filter((token) => token !== step.token);
+  return untilSearched(situation, leaves);
 }

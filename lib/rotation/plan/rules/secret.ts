@@ -1,20 +1,15 @@
 import type { Finding } from "../../../reconciler/result.ts";
 import { isPromoted, LONGEST_STALE_READ } from "../../journal.ts";
 import type { Decision } from "../../model.ts";
-import { sendOnlyWhatHasSettled } from "../check.ts";
-import { type Holdings, isHeldEverywhere } from "../claims.ts";
-import { isCutting } from "../cut.ts";
 import type { Situation } from "../situation.ts";
-import { isSetAside } from "../waivers.ts";
+import { isCutting, isSetAside } from "../waivers.ts";
+import { type Holdings, holders } from "./holdings.ts";
 import { untilPassed } from "./probes.ts";
 import { untilSearched } from "./search.ts";
 
 export function secretRules(situation: Situation, holdings: Holdings): Decision[] {
   const progress = situation.candidate ? promote(situation, holdings, situation.candidate) : mint(situation);
-  const decisions = [...progress, ...restoreLabel(situation), ...dropPending(situation)];
-  // One write to the secret at a time, so that each is judged on a fresh reading.
-  const first = decisions.find((decision) => "action" in decision);
-  return decisions.filter((decision) => decision === first || !("action" in decision));
+  return [...progress, ...restoreLabel(situation), ...dropPending(situation)];
 }
 
 function mint(situation: Situation): Decision[] {
@@ -28,18 +23,18 @@ function mint(situation: Situation): Decision[] {
 
 /** Whether every gate has accepted the rotation's token for long enough. */
 export function isWidened(situation: Situation, holdings: Holdings): boolean {
-  const { candidate, now } = situation;
-  return candidate !== undefined && isHeldEverywhere(holdings, candidate) && situation.settledAt(candidate) <= now;
+  const { candidate, gates, now } = situation;
+  if (candidate === undefined) return false;
+  return holders(holdings, gates, candidate).length === gates.length && situation.settledAt(candidate) <= now;
 }
 
-/** Terraform may send AWSCURRENT at any moment, so promotion counts as giving it to a distribution. */
 function promote(situation: Situation, holdings: Holdings, token: string): Decision[] {
   const { rotation, now } = situation;
   // A cut makes its token current once a gate is cut.
   if (!rotation || isCutting(rotation, now)) return [];
   if (!isWidened(situation, holdings)) {
-    const wait = sendOnlyWhatHasSettled(situation, token, situation.gates);
-    return wait ? [wait] : [];
+    const until = situation.settledAt(token);
+    return now < until ? [{ reason: `the gates to settle on token ${token}`, until }] : [];
   }
   const { promoteAfter = now } = rotation;
   if (now < promoteAfter) return [{ reason: "Secrets Manager's last step", until: promoteAfter }];
@@ -77,12 +72,9 @@ function restoreLabel(situation: Situation): Decision[] {
   // A revoked token is better than the label's only for as long as it is seen to work.
   const works = gates.some(({ unread, accepts }) => !unread && accepts.includes(current.token));
   if (journal.revoked.includes(current.token) && !works && rotation) return [];
-  const isCatchingUp = token === rotation?.replaces?.token && rotation.kind === "emergency";
+  const isCatchingUp = token === rotation?.replaces?.token && rotation.kind !== "routine";
   const warning = finding("warning", 'and goes back to the live one. To go back, use "originlock rollback"');
-  // Short of a cut, moving the label may not lose it a gate.
-  const admitting = situation.gates.filter(({ accepts }) => accepts.includes(token));
-  const wait = sendOnlyWhatHasSettled(situation, current.token, rotation?.cutTo === current.token ? [] : admitting);
-  return [wait ?? { action: "promote", ...current }, ...(isCatchingUp ? [] : [warning])];
+  return [{ action: "promote", ...current }, ...(isCatchingUp ? [] : [warning])];
 }
 
 /** A stray AWSPENDING blocks RotateSecret. */

@@ -1,9 +1,9 @@
 import { iso } from "../../../base/clock.ts";
 import type { Finding } from "../../../reconciler/result.ts";
 import { isPromoted } from "../../journal.ts";
-import { type Decision, type Gap, type Observed, resourceOf, type Step } from "../../model.ts";
+import { type Decision, type Gap, type Observed, problemOf, resourceOf, type Step } from "../../model.ts";
 import type { Situation } from "../situation.ts";
-import { FORCE, isForced, isGone, problemOf } from "../waivers.ts";
+import { FORCE, isForced, isGone } from "../waivers.ts";
 
 /** A finding for each resource that cannot be read, or that one of `steps` needs and cannot be written. */
 export function troubleRules(situation: Situation, steps: Step[]): Decision[] {
@@ -82,4 +82,12 @@ function gapFinding({ rotation }: Situation, { of, resource, problem }: Gap): Fi
         message: `Distributions outside the configuration could not be looked for: ${problem.message}${force}`,
       }
     : { code: "unreachable", level, resource, message: `${problem.message}${force}` };
+}
+
+export function cutFindings({ rotation, observation }: Situation): Finding[] {
+  if (rotation?.cutUntil === undefined || rotation.cutTraffic) return [];
+  const message =
+    "The cut had not begun in time, so it is now a plain emergency, which refuses no request. " +
+    'If you still want the outage, run "originlock rotate --emergency --cut-traffic" again.';
+  return [{ code: "cut-lapsed", level: "warning", resource: observation.secret.arn, message }];
 }
