@@ -38,7 +38,7 @@ function firstState({ distributions, gates }: Bounds): State {
 const storyOf = ({ from, text }: Node): string[] => (from && text ? [...storyOf(from), text] : []);
 
 /** Visits every state, breadth first, so each failure comes with a shortest story. Nothing follows a failure. */
-export function explore(bounds: Bounds): { states: number; failures: Failure[] } {
+export function explore(bounds: Bounds, isEnough = (_: Failure) => false): { states: number; failures: Failure[] } {
   const nodes: Node[] = [];
   const nodesByKey = new Map<string, Node[]>();
   // A state that was met with at least as much still to come has nothing new in store.
@@ -52,12 +52,15 @@ export function explore(bounds: Bounds): { states: number; failures: Failure[] }
   };
   visit({ key: JSON.stringify(firstState(bounds)), requests: bounds.requests, faults: bounds.faults });
   const failures: Failure[] = [];
+  let hasEnough = false;
   const judged = <T>(story: () => string[], work: () => T): T | undefined => {
     try {
       return work();
     } catch (error) {
       if (!(error instanceof Violation)) throw error;
-      failures.push({ violation: error.message, story: story() });
+      const failure = { violation: error.message, story: story() };
+      failures.push(failure);
+      hasEnough ||= isEnough(failure);
     }
   };
   const follow = (from: Node, { text, costs, make }: Move) =>
@@ -74,6 +77,7 @@ export function explore(bounds: Bounds): { states: number; failures: Failure[] }
 
   // The loop also reaches what is added on the way.
   for (const node of nodes) {
+    if (hasEnough) break;
     const state: State = JSON.parse(node.key);
     const changes = calmMoves(state)
       .map((move) => follow(node, move))
@@ -84,7 +88,7 @@ export function explore(bounds: Bounds): { states: number; failures: Failure[] }
         () => storyOf(node),
         () => judgeEnd(state.notes, state.world, nextPass(state.world)),
       );
-    const requests = node.requests > 0 ? requestMoves() : [];
+    const requests = node.requests > 0 ? requestMoves(state) : [];
     const faults = node.faults > 0 ? faultMoves(state, bounds.kinds) : [];
     for (const move of [...requests, ...faults, ...restoreMoves(state)]) follow(node, move);
   }

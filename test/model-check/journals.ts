@@ -18,19 +18,25 @@ function intern(text: string): number {
   return handles.get(text) ?? 0;
 }
 
-function aged(value: unknown, by: number, key = "", ticks = 1): unknown {
-  if (OF_NO_CONSEQUENCE.includes(key) && value !== undefined) return NOW - 9 * TICK;
-  const most = TICKS_THAT_MATTER[key] ?? ticks;
+/** With its keys and lists in order, so that equal journals have the same text. */
+function aged(value: unknown, by: number, most = 1): unknown {
   if (typeof value === "number") return value > NOW / 2 ? Math.max(value - by, NOW - most * TICK) : value;
-  if (Array.isArray(value)) return value.map((one) => aged(one, by)).sort();
   if (typeof value !== "object" || value === null) return value;
-  const entries = Object.entries(value).sort(([a], [b]) => (a < b ? -1 : 1));
-  return Object.fromEntries(entries.map(([name, one]) => [name, aged(one, by, name, most)]));
+  if (Array.isArray(value)) return value.map((one) => aged(one, by)).sort();
+  const copy: Record<string, unknown> = {};
+  for (const key of Object.keys(value).sort()) {
+    const one = (value as Record<string, unknown>)[key];
+    if (one === undefined) continue;
+    copy[key] = OF_NO_CONSEQUENCE.includes(key) ? NOW - 9 * TICK : aged(one, by, TICKS_THAT_MATTER[key] ?? most);
+  }
+  return copy;
 }
 
-/** `left` is for the search for other checks, which is off here. */
-export const store = (journal: Journal, by = 0): number =>
-  intern(JSON.stringify(aged({ ...journal, history: [], left: undefined }, by)));
+/** It leaves out what serves only the search for other checks and stale reads of a distribution, which are not modelled. */
+export function store(journal: Journal, by = 0): number {
+  const overwritten = journal.overwritten.filter(({ resource }) => !(resource in journal.distributions));
+  return intern(JSON.stringify(aged({ ...journal, overwritten, history: [], left: undefined }, by)));
+}
 
 export const open = (handle: number): Journal => JSON.parse(texts[handle] ?? "");
 

@@ -1,4 +1,4 @@
-import type { Step } from "../../lib/rotation/plan/model.ts";
+import type { Step } from "../../lib/rotation/model.ts";
 import type { Answer, Pass, Request } from "./rotator.ts";
 import { admits, admitsEverywhere, arriving, living, type Token, union, type World } from "./world.ts";
 
@@ -16,8 +16,9 @@ export interface Notes {
   /** An emergency has been asked for, and is not known to have ended. */
   mayBeEmergency: boolean;
   pause: "routine" | "all" | null;
-  /** For how many more ticks a cut may write gates, and the tokens that cuts have left alone in one. */
+  /** For how many more ticks a cut may write gates, unless it is over and no backup brings it back; and the tokens that cuts have left alone in one. */
   cutTicks: number;
+  isCutOver: boolean;
   cutTokens: Token[];
   /** What has broken since the work was last done, and what of that the operator has chosen to go on without. */
   broke: string[];
@@ -43,6 +44,7 @@ export const firstNotes = (): Notes => ({
   mayBeEmergency: false,
   pause: null,
   cutTicks: 0,
+  isCutOver: false,
   cutTokens: [],
   broke: [],
   forced: [],
@@ -60,9 +62,9 @@ export function noteRequest(notes: Notes, world: World, request: Request, { isRe
   const current = world.labels.current;
   if (request === "resume") notes.pause = null;
   if (request === "pause") notes.pause ??= "routine";
-  if (request === "pause --all") Object.assign(notes, { pause: "all", cutTicks: 0 });
+  if (request === "pause --all") Object.assign(notes, { pause: "all", isCutOver: notes.cutTicks > 0 });
   if (request === "force") notes.forced = notes.broke;
-  if (isRefused || (codes.includes("paused") && request !== "emergency" && request !== "cut")) return;
+  if (isRefused || codes.includes("paused")) return;
   if (request === "rollback" && !codes.includes("repeated-request")) {
     const back = notes.before ?? notes.lineage.at(-2);
     require(back !== undefined || notes.wasJournalLost, "G8: a rollback is accepted with nothing to go back to");
@@ -75,7 +77,7 @@ export function noteRequest(notes: Notes, world: World, request: Request, { isRe
   Object.assign(notes, { isReplacing: true, before: current, doomed: [...world.versions] });
   if (request === "rotate") return;
   Object.assign(notes, { revoked: [...world.versions], mayBeEmergency: true });
-  if (request === "cut") notes.cutTicks = 2;
+  if (request === "cut") Object.assign(notes, { cutTicks: 2, isCutOver: false });
 }
 
 const others = ({ letters }: World, token: Token | undefined) =>
@@ -84,7 +86,7 @@ const others = ({ letters }: World, token: Token | undefined) =>
 /** Requests are kept nowhere else. A revocation is, once the emergency has stored its token. */
 export function noteLostJournal(notes: Notes, { labels }: World): void {
   const revoked = notes.revoked.filter((token) => labels.emergency !== null && token < labels.emergency);
-  Object.assign(notes, { revoked, doomed: revoked, pause: null, before: null, wasJournalLost: true });
+  Object.assign(notes, { revoked, doomed: revoked, pause: null, before: null, wasJournalLost: true, isCutOver: false });
 }
 
 /** Judges a write before it lands. */
@@ -100,7 +102,11 @@ export function judgeWrite(notes: Notes, world: World, step: Step): void {
 function judgeMove(notes: Notes, { gates }: World, { id, sends }: { id: string; sends: Token }, token: Token): void {
   if (notes.cutTokens.includes(token)) return;
   for (const gate of living(gates).filter((one) => !notes.forced.includes(one.id))) {
-    const isBlind = notes.wasJournalLost && gate.trouble === "unreadable";
+    // Only the journal knows what an unreadable gate held, and that we have just put right what an outsider did.
+    const isBlind =
+      gate.trouble === "unreadable"
+        ? notes.wasJournalLost || notes.wasGateEdited
+        : notes.wasJournalLost && notes.wasGateEdited && admits(gate.accepts, token);
     const isNoWorse = admitsEverywhere(gate, token) || !admits(gate.accepts, sends);
     require(isNoWorse || isBlind, `G1: ${id} is given a token that a gate refuses`);
   }
@@ -119,7 +125,7 @@ function judgeGateWrite(notes: Notes, world: World, step: Extract<Step, { action
     require(isLive, "G3: a gate is given an old token");
   }
 
-  if (notes.cutTicks > 0 && tokens.length === 1) {
+  if (notes.cutTicks > 0 && !notes.isCutOver && tokens.length === 1) {
     notes.cutTokens = union(notes.cutTokens, tokens);
     return;
   }
@@ -143,11 +149,19 @@ function requireOneToken({ doomed }: Notes, { gates, distributions, labels }: Wo
 export function judgeAnswer(notes: Notes, world: World, { isFinished, holds }: Pass): void {
   if (!isFinished || holds.length > 0) return;
   requireOneToken(notes, world, "it is done");
-  const { lineage, revoked, wasJournalLost } = notes;
+  const { lineage, doomed, revoked, wasJournalLost, cutTicks } = notes;
   const broke = notes.broke.filter((id) =>
     [...world.gates, ...world.distributions].some((one) => one.id === id && one.trouble),
   );
-  Object.assign(notes, firstNotes(), { lineage, revoked, wasJournalLost, broke });
+  Object.assign(notes, firstNotes(), {
+    lineage,
+    doomed,
+    revoked,
+    wasJournalLost,
+    broke,
+    cutTicks,
+    isCutOver: cutTicks > 0,
+  });
 }
 
 /** Trouble has stopped and nothing more will happen. There is one token, or a hold that what happened accounts for. */

@@ -1,22 +1,29 @@
 import { InvalidArgumentError, Option, program } from "commander";
-import { EXPECTED, expectationOf } from "./expected.ts";
 import { type Bounds, explore, type Failure } from "./explore.ts";
 import { FAULTS, type Fault } from "./moves.ts";
 
 const EVERY_KIND = Object.keys(FAULTS) as Fault[];
-// Each backup is a search of its own, so a restore costs as much as two other faults.
-const CHEAP_KINDS = EVERY_KIND.filter((kind) => kind !== "restored");
+const sized = (distributions: number, gates: number, requests: number, faults: number, kinds = EVERY_KIND): Bounds => ({
+  distributions,
+  gates,
+  requests,
+  faults,
+  kinds,
+});
 
-const IN_CI: Bounds[] = [
-  { distributions: 1, gates: 1, requests: 2, faults: 1, kinds: CHEAP_KINDS },
-  { distributions: 1, gates: 1, requests: 2, faults: 2, kinds: ["apply"] },
-  { distributions: 1, gates: 1, requests: 1, faults: 2, kinds: ["death", "label"] },
+/** As much as fits five minutes. Each request or fault more multiplies the states by about fifty. */
+const IN_CI = [
+  sized(2, 2, 2, 0),
+  sized(2, 2, 1, 1),
+  sized(1, 1, 2, 1),
+  sized(1, 1, 1, 2),
+  sized(1, 1, 2, 2, ["apply"]),
 ];
 
 function sizes(text: string) {
   if (!/^[1-9],[1-9],\d,\d$/.test(text)) throw new InvalidArgumentError("Give four digits, such as 2,2,3,1.");
   const [distributions = 0, gates = 0, requests = 0, faults = 0] = text.split(",").map(Number);
-  return { distributions, gates, requests, faults };
+  return sized(distributions, gates, requests, faults);
 }
 
 const { bounds, kinds } = program
@@ -25,7 +32,7 @@ const { bounds, kinds } = program
   .option("--bounds <d,g,r,f>", "one run with this many distributions, gates, requests and faults", sizes)
   .addOption(new Option("--kinds <fault...>", "with --bounds: the kinds of fault").choices(EVERY_KIND))
   .parse()
-  .opts<{ bounds?: ReturnType<typeof sizes>; kinds?: Fault[] }>();
+  .opts<{ bounds?: Bounds; kinds?: Fault[] }>();
 
 /** The shortest story for each violation and each choice of requests and faults. */
 function distinct(failures: Failure[]): Failure[] {
@@ -43,7 +50,6 @@ function distinct(failures: Failure[]): Failure[] {
 }
 
 let [states, failed] = [0, 0];
-const unmet = new Set(EXPECTED);
 for (const one of bounds ? [{ ...bounds, kinds: kinds ?? EVERY_KIND }] : IN_CI) {
   const startedAt = performance.now();
   const result = explore(one);
@@ -52,16 +58,12 @@ for (const one of bounds ? [{ ...bounds, kinds: kinds ?? EVERY_KIND }] : IN_CI) 
   const kindsText = one.kinds.length === EVERY_KIND.length ? "every kind" : one.kinds.join(", ");
   console.log(`${size} (${kindsText}): ${result.states.toLocaleString("en")} states in ${seconds} s`);
   for (const { violation, story } of distinct(result.failures)) {
-    const expected = expectationOf({ violation, story });
-    if (expected && !unmet.delete(expected)) continue;
-    if (expected) console.log(`\nExpected: ${expected.name}`);
-    else failed++;
+    failed++;
     console.log(
       `\n${violation}\n${story.map((text, index) => `${String(index + 1).padStart(4)}. ${text}`).join("\n")}\n`,
     );
   }
   states += result.states;
 }
-for (const { name } of bounds ? [] : unmet) console.log(`Not found (${++failed}): ${name}`);
 console.log(`${states} states, ${failed} failures`);
 process.exitCode = failed > 0 ? 1 : 0;

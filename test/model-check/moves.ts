@@ -1,4 +1,4 @@
-import type { Step } from "../../lib/rotation/plan/model.ts";
+import type { Step } from "../../lib/rotation/model.ts";
 import { afterChangeTo, afterTick, NO_JOURNAL } from "./journals.ts";
 import { judgeAnswer, judgeWrite, type Notes, noteCurrent, noteLostJournal, noteRequest } from "./judge.ts";
 import { ask, nextPass, type Pass, REQUESTS, type Request } from "./rotator.ts";
@@ -50,9 +50,10 @@ function land({ world, notes }: State, step: Step, { isEmergency }: Pass): void 
   if (isEmergency) world.labels.emergency = step.versionId;
 }
 
-/** The writes of a pass are made side by side, so none is judged by what another has made current. */
+/** The writes of a pass are made side by side, so none may rely on another. */
 function landAll(state: State, writes: Step[], pass: Pass): void {
-  for (const step of writes) land(state, step, pass);
+  const gatesLast = writes.toSorted((a, b) => Number(a.action === "set-gate") - Number(b.action === "set-gate"));
+  for (const step of gatesLast) land(state, step, pass);
   if (writes.some(({ action }) => action === "promote")) noteCurrent(state.notes, state.world.labels.current);
 }
 
@@ -76,19 +77,16 @@ function reconcile(pass: Pass): Move {
   };
 }
 
-function request(text: Request): Move {
-  return {
-    text: `someone asks for ${text}`,
+const asking = (world: World, requests: readonly Request[]): Move[] =>
+  ask(world, requests).map(({ request, answer }) => ({
+    text: `someone asks for ${request}`,
     make(state) {
-      const { world, notes } = state;
+      noteRequest(state.notes, state.world, request, answer);
       state.isWorking = true;
-      const answer = ask(world, text);
-      noteRequest(notes, world, text, answer);
-      world.journal = answer.journal;
-      if (answer.usesLetter) world.letters++;
+      state.world.journal = answer.journal;
+      if (answer.usesLetter) state.world.letters++;
     },
-  };
-}
+  }));
 
 const TICK: Move = {
   text: "a tick passes",
@@ -97,6 +95,7 @@ const TICK: Move = {
     world.journal = afterTick(world.journal);
     if (world.backup !== null) world.backup = afterTick(world.backup);
     notes.cutTicks = Math.max(0, notes.cutTicks - 1);
+    notes.isCutOver &&= notes.cutTicks > 0;
   },
 };
 
@@ -112,7 +111,7 @@ export function calmMoves({ world, notes, isWorking }: State): Move[] {
       make: ({ world }: State) =>
         Object.assign(resource([...world.gates, ...world.distributions], id), { trouble: null }),
     })),
-    ...(isPaused ? [request("resume")] : []),
+    ...(isPaused ? asking(world, ["resume"]) : []),
     reconcile(pass),
     ...world.distributions
       .filter(({ onEdges }) => onEdges.length > 0)
@@ -224,7 +223,8 @@ export const FAULTS = {
 
 export type Fault = keyof typeof FAULTS;
 
-export const requestMoves = (): Move[] => REQUESTS.map((one) => ({ ...request(one), costs: "requests" }));
+export const requestMoves = ({ world }: State): Move[] =>
+  asking(world, REQUESTS).map((move) => ({ ...move, costs: "requests" }));
 
 export const faultMoves = (state: State, kinds: readonly Fault[]): Move[] =>
   kinds.flatMap((kind) => FAULTS[kind](state)).map((move) => ({ ...move, costs: "faults" }));

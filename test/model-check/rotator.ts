@@ -1,12 +1,12 @@
 import { SECOND } from "../../lib/base/clock.ts";
 import { amend, isPaused, type Journal } from "../../lib/rotation/journal.ts";
-import { admitRollback, admitRotate, pauseAll } from "../../lib/rotation/plan/admit.ts";
-import { withForce } from "../../lib/rotation/plan/force.ts";
-import { lastKnownGate, lastKnownSender } from "../../lib/rotation/plan/last-known.ts";
-import type { Observation, Problem, Step } from "../../lib/rotation/plan/model.ts";
+import type { Observation, Problem, Step } from "../../lib/rotation/model.ts";
+import { lastKnownGate, lastKnownSender } from "../../lib/rotation/plan/memory/last-known.ts";
+import { recordFailure, recordIntent, recordOutcomes } from "../../lib/rotation/plan/memory/record.ts";
+import { remember } from "../../lib/rotation/plan/memory/remember.ts";
+import { forced } from "../../lib/rotation/plan/outlook/force.ts";
 import { plan } from "../../lib/rotation/plan/planner.ts";
-import { recordFailure, recordIntent, recordOutcomes } from "../../lib/rotation/plan/record.ts";
-import { remember } from "../../lib/rotation/plan/remember.ts";
+import { admitRollback, admitRotate, pauseAll } from "../../lib/rotation/plan/requests.ts";
 import { Situation } from "../../lib/rotation/plan/situation.ts";
 import { afterChangeTo, etagOf, memoized, NOW, open, store, TICK } from "./journals.ts";
 import { nextLetter, type Token, type Trouble, type World } from "./world.ts";
@@ -71,7 +71,10 @@ function observe(view: View, journal: Journal): Observation {
 
 function situate(view: View, journal: Journal): Situation {
   const observation = observe(view, journal);
-  return new Situation(observation, remember(journal, observation, NOW), POLICY, { now: NOW, invokedAt: NOW });
+  return new Situation(observation, remember(journal, observation, NOW, POLICY.timing), POLICY, {
+    now: NOW,
+    invokedAt: NOW,
+  });
 }
 
 export interface Answer {
@@ -84,7 +87,7 @@ export interface Answer {
 function admit(situation: Situation, request: Request, letter: Token) {
   const { journal, observation } = situation;
   if (request === "rollback") return admitRollback(situation);
-  if (request === "force") return { journal: isPaused(journal) ? journal : withForce(situation) };
+  if (request === "force") return { journal: isPaused(journal) ? journal : forced(situation).journal };
   // An id keeps a second emergency from joining the first, as the command's does.
   const event = { emergency: request !== "rotate", cutTraffic: request === "cut" };
   const requestId = event.emergency ? letter : undefined;
@@ -98,23 +101,33 @@ const setPause = (journal: Journal, request: Request) =>
     if (request === "pause --all") pauseAll(draft, NOW);
   });
 
-const answer = memoized((view: View, handle: number, request: Request, letter: Token): Answer => {
+function answer(situation: Situation, handle: number, request: Request, letter: Token): Answer {
   if (/^pause|resume/.test(request))
     return { journal: store(setPause(open(handle), request)), isRefused: false, codes: [], usesLetter: false };
   try {
-    const { journal, findings = [], isDeferred } = admit(situate(view, open(handle)), request, letter);
-    const after = situate(view, journal);
-    const codes = [...findings, ...plan(after).findings].map(({ code }) => code);
+    const { journal, findings = [], isDeferred } = admit(situation, request, letter);
     const usesLetter = journal.rotation?.versionId === letter;
-    return { journal: store(after.journal), isRefused: isDeferred === true, codes, usesLetter };
+    const after = remember(journal, situation.seen, NOW, POLICY.timing);
+    return {
+      journal: store(after),
+      isRefused: isDeferred === true,
+      codes: findings.map(({ code }) => code),
+      usesLetter,
+    };
   } catch (error) {
     if (!/^(Event|Resource)Error$/.test((error as Error).name)) throw error;
     return { journal: handle, isRefused: true, codes: [], usesLetter: false };
   }
+}
+
+const answers = memoized((view: View, handle: number, letter: Token, requests: readonly Request[]) => {
+  const situation = situate(view, open(handle));
+  return requests.map((request) => ({ request, answer: answer(situation, handle, request, letter) }));
 });
 
-export const ask = (world: World, request: Request): Answer =>
-  answer(viewOf(world), world.journal, request, nextLetter(world));
+/** What each of the requests would get, if it came now. */
+export const ask = (world: World, requests: readonly Request[]) =>
+  answers(viewOf(world), world.journal, nextLetter(world), requests);
 
 export interface Pass {
   /** Those that AWS would accept. */
