@@ -2,8 +2,8 @@ import { MINUTE, SECOND } from "../../lib/base/clock.ts";
 import { type Breakage, NEVER, patience } from "./ledger.ts";
 import type { Exchange } from "./requests.ts";
 import { DRAIN, POLL, RECONCILE_EVERY, type Scenario, SETTLE, STALEST_READ, WORK } from "./scenario.ts";
+import { admits, isFull, versionAt } from "./settings.ts";
 import type { Witness } from "./witness.ts";
-import { admits, isFull, versionAt } from "./write-checks.ts";
 
 // G7: an emergency ends.
 

@@ -1,8 +1,7 @@
 import { SECOND } from "../../lib/base/clock.ts";
 import type { CallRecord } from "../../lib/simulator/gateway.ts";
 import type { SiteGate } from "../../lib/simulator/site-gates.ts";
-import { EXCUSES, type Excuse } from "./excuses.ts";
-import { LEASE, RECONCILE_EVERY, type Scenario, STALEST_READ, WORK } from "./scenario.ts";
+import { LEASE, RECONCILE_EVERY, type Scenario, STALEST_READ } from "./scenario.ts";
 
 /** How old the knowledge behind a write can be: a stale read, then the time under the lease. */
 export const BLIND_SPOT = STALEST_READ + LEASE;
@@ -11,11 +10,14 @@ export const NEVER = Number.POSITIVE_INFINITY;
 
 /** What breaks, and is forced, as one: a listener with its rules, or any other resource in whatever account. */
 export const unitOf = (arn: string): string =>
-  /app\/[^/]+\/[^/]+\/[^/]+/.exec(arn)?.[0] ?? arn.split(":").at(-1) ?? arn;
+  /app\/[^/]+\/[^/]+\/[^/]+/.exec(arn)?.[0] ?? arn.slice(arn.lastIndexOf(":") + 1);
 
 /** The resource's ARN, or the key of a verifier's item. */
 export const targetOf = ({ action, resources, request }: CallRecord): string =>
-  (action.startsWith("dynamodb") && /"pk":\{"S":"(verifier#[^"]+)"/.exec(request.body)?.[1]) || (resources[0] ?? "");
+  (action.startsWith("dynamodb") &&
+    request.body.includes('"verifier#') &&
+    /"pk":\{"S":"(verifier#[^"]+)"/.exec(request.body)?.[1]) ||
+  (resources[0] ?? "");
 
 /** A call about the lease, the journal or the configuration. */
 export const isBookkeeping = (call: CallRecord): boolean => targetOf(call).startsWith("arn:aws:dynamodb:");
@@ -30,6 +32,14 @@ export const isEntryOf = ({ config }: SiteGate, { arn, name }: Record<string, un
 export const isAimedAt = (call: CallRecord, arn: string): boolean =>
   unitOf(targetOf(call)) === unitOf(arn) ||
   (unitOf(arn).startsWith("app/") && call.request.body.includes(encodeURIComponent(unitOf(arn))));
+
+/** Every reason for which the search lets pass what would otherwise be a violation. */
+export const EXCUSES = [
+  ...["cut", "force", "not configured", "not searched", "outside write", "not seen in time"],
+  ...["unreadable", "refused anyway", "lost journal", "told", "no table"],
+] as const;
+
+export type Excuse = (typeof EXCUSES)[number];
 
 export interface Span {
   from: number;
@@ -68,7 +78,7 @@ export class Ledger {
   /** A gate that started outside the configuration, and what let a rotation go on without it. */
   unlisted: { gate: SiteGate; listedAt: number; passedBy?: Excuse } | undefined;
 
-  constructor(protected readonly scenario: Scenario) {}
+  constructor(readonly scenario: Scenario) {}
 
   get now(): number {
     return this.scenario.simulator.clock.now();
@@ -91,12 +101,6 @@ export class Ledger {
     return (this.configuredAt.get(id) ?? Number.NEGATIVE_INFINITY) <= time;
   }
 
-  /** Whether a write at this time could pass over the gate, since it was not listed. */
-  excuseUnlisted(gate: SiteGate, time: number): boolean {
-    const { gate: unlisted, listedAt = 0, passedBy } = this.unlisted ?? {};
-    return passedBy !== undefined && this.excuse(passedBy, gate === unlisted && time <= listedAt + BLIND_SPOT);
-  }
-
   get broken(): Breakage[] {
     return this.breakages.filter(({ to }) => this.now < to);
   }
@@ -112,71 +116,18 @@ export class Ledger {
     return startsAt + Math.ceil((time - startsAt) / RECONCILE_EVERY) * RECONCILE_EVERY;
   }
 
-  /** Whether a read of the resource failed between these times, and none showed how it had been since the first. */
-  wasUnreadable(arn: string, from: number, to: number): boolean {
-    const { calls } = this.scenario.simulator.gateway;
-    const isListed = arn.includes(":distribution/") && !this.isConfigured(arn.split("/")[1] ?? "", to);
-    const isOf = (call: CallRecord) => (isListed ? call.action.endsWith("ListDistributions") : isAimedAt(call, arn));
-    const reads = calls.filter(({ isWrite, sentAt }) => !isWrite && sentAt > from && sentAt < to);
-    // An answer that came late, or to a process that then died, was never acted on.
-    const wasSeen = reads.some(
-      (call) =>
-        isOf(call) &&
-        !call.error &&
-        call.sentAt > from + STALEST_READ &&
-        !this.isOfSearch(call) &&
-        this.wasRecorded(call, to),
-    );
-    return !wasSeen && reads.some((call) => call.error && (isOf(call) || call.action.startsWith("sts:")));
-  }
-
-  /** The search for other checks reads gates too, without the lease, and tells the planner nothing of their state. */
-  isOfSearch({ action, invocation, sentAt }: CallRecord): boolean {
-    const onLease = this.scenario.simulator.gateway.calls.findLast(
-      (call) => call.invocation === invocation && call.sentAt < sentAt && call.request.body.includes("rotate#lease"),
-    );
-    return !action.startsWith("cloudfront") && onLease?.action === "dynamodb:DeleteItem";
-  }
-
   /** Whether the resource was broken when this call was made, or its invocation had found it so. */
   wasBroken({ invocation, sentAt }: CallRecord, arn: string): boolean {
     const isNamed = ({ resources }: Breakage) => resources.some((name) => arn === name || arn.endsWith(`/${name}`));
-    if (this.breakages.some((one) => isNamed(one) && one.from <= sentAt && sentAt < one.to)) return true;
-    return this.scenario.simulator.gateway.calls.some(
-      (call) =>
-        call.invocation === invocation &&
-        call.sentAt < sentAt &&
-        call.error !== undefined &&
-        (call.action.startsWith("sts:") || isAimedAt(call, arn)),
+    return (
+      this.breakages.some((one) => isNamed(one) && one.from <= sentAt && sentAt < one.to) ||
+      this.failuresOf(arn).some((call) => call.invocation === invocation && call.sentAt < sentAt)
     );
   }
 
-  firstFailure(arn: string): number {
+  failuresOf(arn: string): CallRecord[] {
     const { calls } = this.scenario.simulator.gateway;
-    const id = arn.split("/").at(-1) ?? arn;
-    const isOf = (call: CallRecord) =>
-      call.action.startsWith("sts:") || isAimedAt(call, arn) || targetOf(call).endsWith(id);
-    return calls.find((call) => call.error && isOf(call))?.sentAt ?? NEVER;
-  }
-
-  /** Whether our last write to the resource before `time` had failed. */
-  hasFailedWrite(arn: string, time: number): boolean {
-    const { calls } = this.scenario.simulator.gateway;
-    return calls.findLast((call) => call.isWrite && call.sentAt < time && isAimedAt(call, arn))?.error !== undefined;
-  }
-
-  isInAGate(token: string, time: number): boolean {
-    return this.scenario.site.gates.some(({ history, tokens }) =>
-      tokens(history.versions.indexOf(history.asOf(time))).includes(token),
-    );
-  }
-
-  /** Whether the invocation that made this read went on to save the journal, by `time`. */
-  wasRecorded({ invocation, sentAt }: CallRecord, time: number): boolean {
-    const next = this.scenario.simulator.gateway.calls.find(
-      (call) => call.invocation === invocation && call.sentAt > sentAt && call.sentAt < time && isJournalWrite(call),
-    );
-    return next !== undefined && !next.error && next.sentAt < sentAt + WORK;
+    return calls.filter((call) => call.error && (call.action.startsWith("sts:") || isAimedAt(call, arn)));
   }
 }
 

@@ -3,8 +3,8 @@ import { BLIND_SPOT, NEVER } from "./ledger.ts";
 import type { Promises } from "./promises.ts";
 import { type Exchange, says } from "./requests.ts";
 import { DRAIN, type Scenario, SETTLE } from "./scenario.ts";
+import { admits } from "./settings.ts";
 import type { Witness } from "./witness.ts";
-import { admits } from "./write-checks.ts";
 
 // G6: trouble is loud, and "done" is true.
 

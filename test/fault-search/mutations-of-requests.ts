@@ -21,7 +21,7 @@ export const MUTATIONS_OF_REQUESTS: Mutation[] = [
     "still admits the leaked",
     172,
   ),
-  deaf("a scheduled rotation is not ignored", `event.source ? ${IGNORED} : request`, "G8: a rotate", 1),
-  deaf("a rollback is not ignored", `request.action === "rollback" ? ${IGNORED} : request`, "G8: a rollback", 1),
-  deaf("a pause is not ignored", 'request.action === "pause" ? { action: "status" } : request', "under pause", 1),
+  deaf("a scheduled rotation is not ignored", `event.source ? ${IGNORED} : request`, "G8: a rotate", 4),
+  deaf("a rollback is not ignored", `request.action === "rollback" ? ${IGNORED} : request`, "G8: a rollback", 4),
+  deaf("a pause is not ignored", 'request.action === "pause" ? { action: "status" } : request', "under pause", 220),
 ];

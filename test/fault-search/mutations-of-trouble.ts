@@ -1,13 +1,13 @@
-import type { Mutation } from "./mutation.ts";
+import { type Mutation, within } from "./mutation.ts";
 
 /** The rules for when something is broken. */
 export const MUTATIONS_OF_TROUBLE: Mutation[] = [
   {
     rule: "a cut's outage ends at once, not after 30 minutes",
-    file: "rotation/plan/distribution-rules.ts",
+    file: "rotation/plan/rules/distributions.ts",
     edit: [
-      "const isCut = isCutOff",
-      'if (rotation?.cutTraffic && now < rotation.startedAt + 1_800_000) return [{ reason: "", until: rotation.startedAt + 1_800_000 }]; const isCut = isCutOff',
+      "const token = bestTokenFor",
+      'if (rotation?.cutTraffic && situation.now < rotation.startedAt + 1_800_000) return [{ reason: "", until: rotation.startedAt + 1_800_000 }]; const token = bestTokenFor',
     ],
     breaks: "cut's outage",
     seed: 60,
@@ -21,13 +21,10 @@ export const MUTATIONS_OF_TROUBLE: Mutation[] = [
   },
   {
     rule: "a cut switches though a gate cannot be written",
-    file: "rotation/plan/cut.ts",
-    edit: [
-      "if (rotation?.cutTo !== current) return false;",
-      "if (rotation?.cutTo !== current || observation.gates.some(({ accepts }) => !accepts.includes(current))) return false;",
-    ],
+    file: "rotation/plan/waivers.ts",
+    edit: ["rotation?.behindCut?.includes(id) ?? false", "false"],
     breaks: "cut's outage",
-    seed: 60,
+    seed: 380,
   },
   {
     rule: "a cut's switch does not wait for the table",
@@ -38,7 +35,7 @@ export const MUTATIONS_OF_TROUBLE: Mutation[] = [
   },
   {
     rule: "a cut lapses",
-    file: "rotation/plan/cut.ts",
+    file: "rotation/plan/waivers.ts",
     edit: ["CUT_WINDOW = 10 * MINUTE", "CUT_WINDOW = 1440 * MINUTE"],
     breaks: "G1",
     seed: 44,
@@ -59,10 +56,10 @@ export const MUTATIONS_OF_TROUBLE: Mutation[] = [
   },
   {
     rule: "what is gone stops nothing",
-    file: "rotation/plan/trouble.ts",
+    file: "rotation/plan/waivers.ts",
     edit: ['state === "gone" ||', ""],
     breaks: "still admits the leaked",
-    seed: 680,
+    seed: 412,
   },
   {
     rule: "a resource is gone only after the settle",
@@ -80,38 +77,38 @@ export const MUTATIONS_OF_TROUBLE: Mutation[] = [
   },
   {
     rule: "what is unreachable is waited for",
-    file: "rotation/plan/trouble.ts",
+    file: "rotation/plan/waivers.ts",
     edit: ['isForced(journal, "unreachable", problemOf(resource)?.resource ?? id)', "true"],
     breaks: "G1",
     seed: 92,
   },
   {
-    rule: "a distribution that cannot be read still sends its last token",
-    file: "rotation/plan/remember-senders.ts",
-    edit: ["before?.sends ?? unknown", "[]"],
+    rule: "a distribution that cannot be read may be sending anything",
+    file: "rotation/plan/situation.ts",
+    edit: ["this.configured.some(({ unread }) => unread) ||", ""],
     breaks: "G1",
-    seed: 92,
+    seed: within(1, 2, "apply", "unreadable"),
   },
   {
     rule: "force goes on",
-    file: "rotation/plan/trouble.ts",
+    file: "rotation/plan/waivers.ts",
     edit: ['isForced(journal, "unreachable", problemOf(resource)?.resource ?? id)', "false"],
     breaks: "still admits the leaked",
-    seed: 76,
+    seed: 396,
   },
   {
     rule: "nothing is forced unasked",
     file: "rotation/observe/situate.ts",
     edit: ["return isAsked ?", "return true ?"],
     breaks: "G1",
-    seed: 60,
+    seed: 92,
   },
   {
     rule: "what was forced is tried again first",
     file: "rotation/apply/writer.ts",
     edit: ["[widenings, switches, retries].find((some) => some.length > 0) ?? open", "open"],
     breaks: "G1",
-    seed: 844,
+    seed: 108,
   },
   {
     rule: "pause --all stops an emergency",
@@ -129,42 +126,35 @@ export const MUTATIONS_OF_TROUBLE: Mutation[] = [
   },
   {
     rule: "an open gate holds an emergency",
-    file: "rotation/plan/gate-rules.ts",
+    file: "rotation/plan/rules/gates.ts",
     edit: ['level: isEmergency ? "hold" : "warning"', 'level: "warning"'],
     breaks: "G6",
     seed: 156,
   },
   {
     rule: "an emergency outlives a change of secret",
-    file: "rotation/plan/recover.ts",
+    file: "rotation/plan/memory/revocation.ts",
     edit: ['if (rotation?.kind === "emergency") {', "if (!(draft.revoked = [])) {"],
     breaks: "G",
     seed: 172,
   },
   {
     rule: "a revocation outlives the journal",
-    file: "rotation/plan/recover.ts",
+    file: "rotation/plan/memory/revocation.ts",
     edit: ["if (!made) return;", "return;"],
     breaks: "still admits the leaked",
     seed: 188,
   },
   {
-    rule: "a journal that is behind is not trusted",
-    file: "rotation/plan/recover.ts",
-    edit: ["if (missed.length === 0) return false;", "return false;"],
-    breaks: "G1",
-    seed: 204,
-  },
-  {
     rule: "what cannot be read is never done",
-    file: "rotation/plan/trouble-rules.ts",
+    file: "rotation/plan/rules/trouble.ts",
     edit: ["if (cause === undefined) return [];", "return [];"],
     breaks: "G6",
     seed: 124,
   },
   {
     rule: "a distribution with a dead token raises the alarm",
-    file: "rotation/plan/distribution-rules.ts",
+    file: "rotation/plan/rules/unconfigured.ts",
     edit: ['situation.isEmergency ? "warning" : "hold"', '"warning"'],
     breaks: "is refused, and no alarm",
     seed: 236,

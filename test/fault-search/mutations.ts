@@ -1,16 +1,17 @@
-import type { Mutation } from "./mutation.ts";
+import { type Mutation, within } from "./mutation.ts";
 import { MUTATIONS_OF_COPIES } from "./mutations-of-copies.ts";
+import { MUTATIONS_OF_ORDER } from "./mutations-of-order.ts";
 import { MUTATIONS_OF_REQUESTS } from "./mutations-of-requests.ts";
 import { MUTATIONS_OF_TROUBLE } from "./mutations-of-trouble.ts";
 import { MUTATIONS_OF_VERIFIERS } from "./mutations-of-verifiers.ts";
 
 const SITUATION = "rotation/plan/situation.ts";
-const SAFETY = "rotation/plan/safety.ts";
-const GATES = "rotation/plan/gate-rules.ts";
-const DISTRIBUTIONS = "rotation/plan/distribution-rules.ts";
-const SECRET = "rotation/plan/secret-rules.ts";
-const REMEMBER = "rotation/plan/remember.ts";
-const SENDERS = "rotation/plan/remember-senders.ts";
+const HOLDINGS = "rotation/plan/rules/holdings.ts";
+const CHECK = "rotation/plan/check.ts";
+const DISTRIBUTIONS = "rotation/plan/rules/distributions.ts";
+const SECRET = "rotation/plan/rules/secret.ts";
+const LABEL = "rotation/plan/memory/label.ts";
+const SENDERS = "rotation/plan/memory/senders.ts";
 
 export const MUTATIONS: Mutation[] = [
   {
@@ -22,36 +23,29 @@ export const MUTATIONS: Mutation[] = [
   },
   {
     rule: "a distribution gets only a settled token",
-    file: DISTRIBUTIONS,
-    edit: ["wait ? [wait] : ", ""],
+    file: CHECK,
+    edit: ["situation.now < until ?", "false ?"],
     breaks: "G1",
-    seed: 7,
+    seed: within(1, 1, "label"),
   },
   {
     rule: "a distribution gets only a token that the gates hold",
-    file: SITUATION,
-    edit: ["time ?? Number.POSITIVE_INFINITY", "time ?? 0"],
+    file: "rotation/journal.ts",
+    edit: ["?? Number.POSITIVE_INFINITY", "?? 0"],
     breaks: "G1",
     seed: 11,
   },
   {
-    rule: "promotion waits for the gates",
-    file: SECRET,
-    edit: ["if (!isWidened(situation, holdings))", "if (false)"],
-    breaks: "promoted too soon",
-    seed: 1,
-  },
-  {
     rule: "a token in use stays in its gate",
-    file: SAFETY,
-    edit: ['if (situation.isInUse(token)) return "in use";', ""],
+    file: SITUATION,
+    edit: ["until === null ? Number.POSITIVE_INFINITY", "until === null ? 0"],
     breaks: "G1",
-    seed: 6,
+    seed: 3,
   },
   {
     rule: "requests in flight drain",
     file: SITUATION,
-    edit: ['sending.at + this.duration("drain")', "sending.at"],
+    edit: ['until + this.duration("drain")', "until"],
     breaks: "G1",
     seed: 11,
   },
@@ -60,117 +54,106 @@ export const MUTATIONS: Mutation[] = [
     file: SITUATION,
     edit: ['mayComeBack ? this.duration("overlap") : 0', "0"],
     breaks: "overlap",
-    seed: 21,
+    seed: 284,
   },
   {
     rule: "a deploying distribution still sends its last token",
     file: SENDERS,
     edit: ["deployed ? sends : [...earlier, ...sends]", "sends"],
     breaks: "G1",
-    seed: 1,
+    seed: within(1, 0),
   },
   {
-    rule: "with no record, a distribution may be sending anything",
+    rule: "with no record, or an ETag that is not accounted for, a distribution may be sending anything",
     file: SENDERS,
-    edit: ["const earlier = before?.sends ??", "const earlier = before?.sends ?? sends ??"],
+    edit: ["(before?.sends ?? inGates), ...(isAccountedFor ? [] : [ANY_TOKEN])", "(before?.sends ?? [])"],
     breaks: "G1",
     seed: 204,
   },
   {
     rule: "distributions outside the configuration count",
     file: SENDERS,
-    edit: ["configured || ((inGates", "configured || (false && (inGates"],
+    edit: ["configured || ([...inGates", "configured || (false && [...inGates"],
     breaks: "FORGOTTEN",
     seed: 49,
   },
   {
-    rule: "a switch is on record before it is made",
-    file: "rotation/plan/record.ts",
-    edit: ['if (step.action === "switch") {', "if (false) {"],
-    breaks: "G1",
-    seed: 364,
-  },
-  {
-    rule: "a read from before our last write means wait",
-    file: REMEMBER,
+    rule: "a read from before our last write is not believed",
+    file: "rotation/plan/memory/last-known.ts",
     edit: ["now < until && states.get", "false && states.get"],
     breaks: "G",
     seed: 121,
   },
   {
-    rule: "enforcement starts last",
-    file: GATES,
-    edit: ['&& gate.enforcement !== "block" && !isReady', "&& false"],
+    rule: "a gate closes only on traffic that it admits",
+    file: CHECK,
+    edit: ["...situation.tokensInUse, ANY_TOKEN]", "]"],
     breaks: "G1",
     seed: 57,
   },
   {
     rule: "a lost check is restored",
-    file: GATES,
-    edit: ["mustWait ? gate.enforcement : gate.mode", "gate.enforcement"],
-    breaks: "G2",
-    seed: 7,
+    file: HOLDINGS,
+    edit: ["if (!waits) return { tokens, enforcement: mode }", "if (!waits) return { tokens, enforcement }"],
+    breaks: "without one token",
+    seed: within(0, 1, "edit"),
   },
   {
     rule: "a wildcard stays until the traffic is known",
-    file: GATES,
-    edit: ["...wildcards, ", ""],
+    file: CHECK,
+    edit: [
+      "const patterns = before.patterns.filter((pattern) => step.tokens.includes(pattern));",
+      "const { patterns } = before;",
+    ],
     breaks: "G1",
-    seed: 91,
+    seed: 155,
   },
   {
     rule: "a gate takes back the current token",
-    file: SAFETY,
-    edit: ['claims.push({ token: current, reason: "current" })', ""],
-    breaks: "one token",
-    seed: 7,
+    file: HOLDINGS,
+    edit: ["!situation.isRevoked(current) ? [current]", "false ? [current]"],
+    breaks: "G",
+    seed: 1,
   },
   {
     rule: "a gate takes back the previous token",
-    file: SAFETY,
-    edit: ['claims.push({ token: previous, reason: "sent again" })', ""],
+    file: HOLDINGS,
+    edit: ["isBack(previous) ?", "false ?"],
     breaks: "too late",
-    seed: 114,
-  },
-  {
-    rule: "a revoked token never comes back",
-    file: SAFETY,
-    edit: ["!situation.isRevoked(previous) &&", ""],
-    breaks: "G3",
-    seed: 4,
+    seed: 428,
   },
   {
     rule: "an emergency revokes earlier tokens",
-    file: REMEMBER,
+    file: "rotation/plan/memory/revocation.ts",
     edit: ['if (rotation?.kind !== "emergency") return;', "return;"],
-    breaks: "G3",
-    seed: 41,
+    breaks: "G",
+    seed: 11,
   },
   {
     rule: "a dead token is not adopted as AWSCURRENT",
-    file: REMEMBER,
-    edit: ["|| isNew ||", "|| true ||"],
-    breaks: "G3",
-    seed: 86,
+    file: LABEL,
+    edit: ["isOld || ", ""],
+    breaks: "G8",
+    seed: within(1, 1, "label"),
   },
   {
     rule: "a gate is not filled beyond its room",
-    file: SAFETY,
-    edit: ["Math.max(gate.room, claims.filter(isBinding).length)", "9"],
+    file: HOLDINGS,
+    edit: ["Math.max(gate.room, needed.length)", "9"],
     breaks: "holds more than three tokens",
-    seed: 6,
+    seed: 42,
   },
   {
     rule: "distributions move to make room",
     file: DISTRIBUTIONS,
-    edit: ["|| !isCrowded(situation))", "|| true)"],
+    edit: ["isCrowded(situation)\n    ? []", "false\n    ? []"],
     breaks: "never came to rest",
-    seed: 292,
+    seed: 120,
   },
   {
     rule: "a rollback needs a live previous token",
-    file: "rotation/plan/admit.ts",
-    edit: ["if (reason)", "if (false)"],
+    file: "rotation/plan/requests.ts",
+    edit: ["if (reason) throw", "if (false) throw"],
     breaks: "a rollback began",
     seed: 268,
   },
@@ -189,7 +172,7 @@ export const MUTATIONS: Mutation[] = [
       'return runStep(session, request).catch(() => ({ status: "done", steps: [], findings: [] }));',
     ],
     breaks: "returned",
-    seed: 3,
+    seed: 2,
   },
   {
     rule: "tokens are masked",
@@ -199,6 +182,7 @@ export const MUTATIONS: Mutation[] = [
     seed: 45,
   },
   ...MUTATIONS_OF_REQUESTS,
+  ...MUTATIONS_OF_ORDER,
   ...MUTATIONS_OF_TROUBLE,
   ...MUTATIONS_OF_COPIES,
   ...MUTATIONS_OF_VERIFIERS,

@@ -1,3 +1,4 @@
+import type { Finding } from "../../lib/reconciler/result.ts";
 import type { CallRecord } from "../../lib/simulator/gateway.ts";
 import { BLIND_SPOT, NEVER } from "./ledger.ts";
 import { type Exchange, kindOf, says } from "./requests.ts";
@@ -58,7 +59,9 @@ export class Promises {
   /** A refusal counts only if its reason may be true. */
   #isRefused(asked: Exchange): boolean {
     const { requests } = this.witness;
-    if (says(asked, "paused") && kindOf(asked) !== "emergency") return requests.of("pause").length > 0;
+    // Nobody reads the answer to the schedule.
+    const isRefusal = ({ code, message }: Finding) => code === "paused" && message.includes("was not taken");
+    if (asked.result?.findings.some(isRefusal)) return requests.of("pause").length > 0 && !asked.event.source;
     if (!says(asked, "repeated-request")) return false;
     if (kindOf(asked) !== "rollback") return this.#isRepeat(asked);
     return requests.of("rollback").length > 1 || requests.all.some((one) => says(one, "rolled-back"));

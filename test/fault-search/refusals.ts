@@ -2,25 +2,25 @@ import { SECOND } from "../../lib/base/clock.ts";
 import { everywhereAt } from "../../lib/simulator/replicated.ts";
 import type { SiteGate } from "../../lib/simulator/site-gates.ts";
 import type { Journey } from "../../lib/simulator/traffic/traffic.ts";
-import { Causes, tokenOf } from "./blame.ts";
-import { patience } from "./ledger.ts";
+import { chargeFor, tokenOf } from "./blame.ts";
+import { BLIND_SPOT, patience } from "./ledger.ts";
 import { DRAIN, RECONCILE_EVERY, type Scenario, SETTLE, WORK } from "./scenario.ts";
+import { isFull } from "./settings.ts";
 import { runVerifier } from "./verifiers.ts";
 import type { Cut, Witness } from "./witness.ts";
-import { isFull } from "./write-checks.ts";
 
 export interface Refusals {
   judged: number;
   /** Caused by a write from outside, and ended in time. */
   outside: number;
-  /** Caused by cutTraffic, by force, or by an emergency on a distribution that is not configured. */
-  operator: number;
+  /** Caused by a write of ours that has an excuse, and ended in time. */
+  excused: number;
 }
 
 /** G1: finds every refusal of a request from CloudFront, and who caused it. */
 export async function judgeRefusals(scenario: Scenario, witness: Witness): Promise<Refusals> {
   const { simulator, site, startsAt } = scenario;
-  const counts = { judged: 0, outside: 0, operator: 0 };
+  const counts = { judged: 0, outside: 0, excused: 0 };
   const reported = new Set<string>();
   // New trouble restarts the clocks, so a refusal that was already overdue shows only just before it.
   const starts = [...new Set(witness.disturbances.map(({ from }) => from))];
@@ -40,7 +40,7 @@ export async function judgeRefusals(scenario: Scenario, witness: Witness): Promi
     );
     if (!gate || journey.arrivedAt >= gate.deletedAt()) continue;
     const blame = blameFor(scenario, witness, journey, gate, met);
-    if (blame === "outside" || blame === "operator") counts[blame]++;
+    if (blame === "outside" || blame === "excused") counts[blame]++;
     else if (!reported.has(blame)) {
       reported.add(blame);
       const when = `${Math.round((journey.arrivedAt - startsAt) / SECOND)} s`;
@@ -53,18 +53,29 @@ export async function judgeRefusals(scenario: Scenario, witness: Witness): Promi
 }
 
 function blameFor(scenario: Scenario, witness: Witness, journey: Journey, gate: SiteGate, met?: number): string {
-  const { distribution, arrivedAt } = journey;
-  const causes = new Causes(witness, journey, gate, met);
-  const { cut, charge } = causes;
-  if (cut && witness.excuse("cut", arrivedAt <= endOfCut(scenario, witness, journey, gate, cut))) return "operator";
-  const isOperators = causes.isOperators();
-  if (charge && !isOperators && !causes.isAcquitted())
-    return cut ? "G7: a cut's outage outlasted its deployment" : charge;
+  const { distribution, node, arrivedAt } = journey;
+  const charge = chargeFor(
+    witness,
+    journey,
+    gate,
+    met ?? gate.history.versions.indexOf(gate.history.onNode(node, arrivedAt)),
+  );
+  const cut = charge?.cut;
+  if (cut && witness.excuse("cut", arrivedAt <= endOfCut(scenario, witness, journey, gate, cut))) return "excused";
+  const isCutOverruled = () =>
+    witness.excuse(
+      "lost journal",
+      witness.journalLosses.some((at) => cut && at > cut.at - BLIND_SPOT),
+    ) ||
+    // A gate that the cut missed is not given its token once that is revoked too.
+    witness.excuse("cut", !!cut && charge.isGiving && witness.mayBeRevoked(tokenOf(journey) ?? "", arrivedAt));
+  if (charge && !charge.isExcused() && !isCutOverruled())
+    return cut ? "G7: a cut's outage outlasted its deployment" : charge.text;
   // We never write to a distribution outside the configuration, so its time starts when it comes in.
   const isInTime =
     !witness.isConfigured(distribution.id, arrivedAt) || arrivedAt <= repairDeadline(scenario, witness, journey, gate);
   if (!charge) witness.excuse("outside write", isInTime);
-  return isInTime ? (isOperators ? "operator" : "outside") : "the repair came too late";
+  return isInTime ? (charge ? "excused" : "outside") : "the repair came too late";
 }
 
 /** G7: one deployment, which starts at once unless this distribution, this gate or the invocation is in trouble. */

@@ -74,12 +74,12 @@ export class Requests {
     return this.all.some(({ event, sentAt, endedAt }) => event.force && sentAt <= time && endedAt >= since);
   }
 
-  /** Whether an answer has listed the resource as read, since the journal was last lost. */
-  wasReported(name: string): boolean {
-    const since = this.journalLosses.at(-1) ?? -NEVER;
+  /** Whether an answer has listed the resource as read: by default, since the journal was last lost. */
+  wasReported(name: string, since = this.journalLosses.at(-1) ?? -NEVER, until = NEVER): boolean {
     return this.all.some(
-      ({ sentAt, result: { report } = {} }) =>
+      ({ sentAt, endedAt, result: { report } = {} }) =>
         sentAt > since &&
+        endedAt <= until &&
         [...(report?.gates ?? []), ...(report?.distributions ?? [])].some(
           ({ id, state }) => state === "read" && (id === name || id.startsWith(`${name}#`)),
         ),

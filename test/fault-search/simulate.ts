@@ -1,10 +1,12 @@
 import { fork } from "node:child_process";
 import { once } from "node:events";
-import { availableParallelism } from "node:os";
+import { mkdtempSync, rmSync } from "node:fs";
+import { availableParallelism, tmpdir } from "node:os";
+import { join } from "node:path";
 import { InvalidArgumentError, program } from "commander";
-import { EXCUSES } from "./excuses.ts";
+import { bundle } from "../../scripts/bundle.ts";
+import { EXCUSES } from "./ledger.ts";
 import { runSeed, type SeedOutcome } from "./run-seed.ts";
-import { takeShortcut } from "./sdk-shortcut.ts";
 
 type Summary = Omit<SeedOutcome, "timeline">;
 
@@ -30,29 +32,21 @@ async function replay(seed: number): Promise<void> {
   const { timeline, violations, refusals } = await runSeed(seed);
   console.log(timeline.join("\n"));
   console.log(
-    `\n${violations.length} violations; refusals: ${refusals.outside} from outside writes, ${refusals.operator} the operator's`,
+    `\n${violations.length} violations; refusals: ${refusals.outside} from outside writes, ${refusals.excused} excused`,
   );
   process.exitCode = violations.length > 0 ? 1 : 0;
-}
-
-/** A child process takes every `jobs`th seed. */
-async function work(offset: number): Promise<void> {
-  takeShortcut();
-  // Faults make errors by the million. A replay has their stacks.
-  Error.stackTraceLimit = 0;
-  for (let index = offset; index < options.seeds; index += options.jobs) {
-    const { timeline: _, ...summary } = await runSeed(options.from + index);
-    process.send?.(summary);
-  }
 }
 
 async function search(): Promise<void> {
   const startedAt = Date.now();
   const all: Summary[] = [];
+  // A bundle runs a quarter faster than the sources do.
+  const folder = mkdtempSync(join(tmpdir(), "originlock-search-"));
+  const outfile = join(folder, "worker.mjs");
+  await bundle({ entryPoints: [join(import.meta.dirname, "worker.ts")], outfile, logLevel: "error" });
   const children = Array.from({ length: options.jobs }, (_, offset) =>
-    fork(import.meta.filename, process.argv.slice(2), {
-      env: { ...process.env, SEARCH_OFFSET: String(offset) },
-      execArgv: [...process.execArgv, "--max-semi-space-size=128"],
+    fork(outfile, [options.from + offset, options.from + options.seeds, options.jobs].map(String), {
+      execArgv: ["--max-semi-space-size=128"],
     }).on("message", (summary: Summary) => {
       all.push(summary);
       for (const violation of summary.violations) console.log(`seed ${summary.seed}: ${violation}`);
@@ -60,6 +54,7 @@ async function search(): Promise<void> {
     }),
   );
   await Promise.all(children.map((child) => once(child, "close")));
+  rmSync(folder, { recursive: true });
   const total = (count: (summary: Summary) => number) =>
     all.reduce((sum, one) => sum + count(one), 0).toLocaleString("en");
   const failed = all.filter(({ violations }) => violations.length > 0).length + options.seeds - all.length;
@@ -67,7 +62,7 @@ async function search(): Promise<void> {
     `${total((one) => one.invocations)} invocations, ${total((one) => one.calls)} calls, ${total((one) => one.refusals.judged)} requests judged`,
   );
   console.log(
-    `refused: ${total((one) => one.refusals.outside)} after outside writes, ${total((one) => one.refusals.operator)} by the operator's choice`,
+    `refused: ${total((one) => one.refusals.outside)} after outside writes, ${total((one) => one.refusals.excused)} after writes of ours that are excused`,
   );
   console.log("excuses, by the seeds and the times that each decided:");
   for (const name of EXCUSES) {
@@ -83,5 +78,4 @@ async function search(): Promise<void> {
 }
 
 if (options.seed !== undefined) await replay(options.seed);
-else if (process.env.SEARCH_OFFSET) await work(Number(process.env.SEARCH_OFFSET));
 else await search();

@@ -7,6 +7,7 @@ import {
   breakSomething,
   countingRule,
   deadProbe,
+  deletedGate,
   failingDistribution,
   failingEverywhere,
   failingGate,
@@ -280,12 +281,75 @@ const STORIES: Record<string, Story> = {
       at(1, () => callers.call({ action: "rotate" }));
     },
   },
+  "a cut dies before its switch, with one gate that cannot be written": {
+    distributions: 1,
+    play({ scenario, witness, callers, at }) {
+      at(1, () => breakSomething(scenario, witness, failingGate(true)));
+      // With no retry, the switch is left to a reconcile.
+      at(2, () => callers.call({ action: "rotate", emergency: true, cutTraffic: true }));
+      const stop = scenario.simulator.gateway.intercept(({ action }) => {
+        if (action !== "cloudfront:UpdateDistribution") return undefined;
+        stop();
+        witness.disturbed(LEASE);
+        return { die: "before" };
+      });
+    },
+  },
+  "an emergency is forced past a distribution": {
+    distributions: 2,
+    play({ scenario, witness, callers, at }) {
+      at(1, () => breakSomething(scenario, witness, failingDistribution(false)));
+      at(2, () => callers.startEmergency({ waitSeconds: 0 }));
+      at(8, () => callers.send({ action: "reconcile", force: true }));
+    },
+  },
+  "an emergency with a gate that is deleted": {
+    distributions: 1,
+    play({ scenario, witness, callers, at }) {
+      at(1, () => breakSomething(scenario, witness, deletedGate));
+      at(2, () => callers.startEmergency());
+    },
+  },
+  "a saved plan comes after its token has gone": {
+    distributions: 1,
+    overlapMinutes: 0,
+    play({ scenario, witness, callers, at }) {
+      at(1, () => callers.send({ action: "rotate" }));
+      at(14, () => {
+        scenario.longestDeployment = scenario.simulator.timing.deployment = 15 * MINUTE;
+        for (const distribution of scenario.site.distributions) scenario.site.send(distribution, FIRST_TOKEN);
+        witness.disturbed();
+      });
+    },
+  },
+  "a search fails as a gate does, while a check is not listed": {
+    distributions: 1,
+    gates: [{ type: "alb-rule" }, { type: "alb-rule" }],
+    play({ scenario, witness, callers, at }) {
+      for (const gate of scenario.site.gates.slice(1)) unlist(scenario, witness, gate);
+      at(1, () => callers.send({ action: "rotate" }));
+      after(scenario, /ModifyRule/, () => {
+        const fail = new ApiError("ValidationError", "Something else is wrong");
+        at(
+          12,
+          scenario.simulator.gateway.intercept(({ action }) =>
+            action.endsWith("DescribeRules") ? { fail } : undefined,
+          ),
+        );
+        witness.disturbed(12 * MINUTE);
+      });
+    },
+  },
 };
 
 export function storyOf(seed: number): [name: string, story: Story] | undefined {
   const stories = Object.entries(STORIES);
   return seed % 16 === 12 ? stories[Math.floor(seed / 16) % stories.length] : undefined;
 }
+
+/** The seed; and, if it is staged, a few more that tell its story with other timings. */
+export const retellingsOf = (seed: number): number[] =>
+  Array.from({ length: storyOf(seed) ? 8 : 1 }, (_, turn) => seed + turn * 16 * Object.keys(STORIES).length);
 
 export function stage([name, story]: [string, Story], scenario: Scenario, witness: Witness, callers: Callers): void {
   const { simulator, random, startsAt, longestDeployment, say } = scenario;

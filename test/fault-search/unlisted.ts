@@ -6,6 +6,13 @@ import { type Breakage, isJournalWrite, NEVER, unitOf } from "./ledger.ts";
 import type { Scenario } from "./scenario.ts";
 import type { Witness } from "./witness.ts";
 
+/** The search for other checks is what reads without the lease. */
+function isOfSearch({ simulator }: Scenario, { invocation, sentAt }: CallRecord): boolean {
+  const isOnLease = (call: CallRecord) =>
+    call.invocation === invocation && call.sentAt < sentAt && call.request.body.includes("rotate#lease");
+  return simulator.gateway.calls.findLast(isOnLease)?.action === "dynamodb:DeleteItem";
+}
+
 /** Leaves a gate out of the configuration, until a finding names it. */
 export function unlist(scenario: Scenario, witness: Witness, gate: SiteGate): void {
   const { site, simulator, random } = scenario;
@@ -35,7 +42,7 @@ export function unlist(scenario: Scenario, witness: Witness, gate: SiteGate): vo
     const isMissed = (one: CallRecord) => one.error && /^(elastic|wafv2|sts)/.test(one.action) && stopsNothing(one);
     if (requests.cuts.some(({ to }) => now <= to)) unlisted.passedBy = "cut";
     else if (requests.wasForced(-NEVER, now)) unlisted.passedBy = "force";
-    else if (simulator.gateway.calls.some((one) => isMissed(one) && witness.isOfSearch(one)))
+    else if (simulator.gateway.calls.some((one) => isMissed(one) && isOfSearch(scenario, one)))
       unlisted.passedBy = "not searched";
     if (!unlisted.passedBy) return;
     // No finding may name it now, but its outage leads the operator there.
@@ -57,10 +64,7 @@ export function watchAdoption({ site, simulator }: Scenario, witness: Witness): 
       if (breakage && !isHeld) breakage.to = Math.min(breakage.to, witness.now);
       if (!isHeld || (breakage && witness.now < breakage.to)) continue;
       const edits = gate.history.versions.slice(1).flatMap((version) => (ours.has(version) ? [] : version.writtenAt));
-      const reports = requests.all.filter((one) =>
-        one.result?.report?.gates.some(({ id, state }) => isAbout(id) && state === "read"),
-      );
-      const wasEditedWhenNew = edits.some((at) => reports.every(({ endedAt }) => at <= endedAt));
+      const wasEditedWhenNew = edits.some((at) => !requests.wasReported(gate.arn, -NEVER, at));
       const hasNewPast = journalLosses.length > 0 || simulator.secretsManager.secrets.length > 1;
       if (!wasEditedWhenNew && !hasNewPast && witness.unlisted?.gate !== gate)
         witness.violate(`${gate.name} is held for a value that is not new or not a stranger's`);

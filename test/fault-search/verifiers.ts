@@ -8,8 +8,8 @@ import { verifierOf } from "../../lib/verify/verifier.ts";
 import { tokenOf } from "./blame.ts";
 import { NEVER, type Span } from "./ledger.ts";
 import type { Scenario } from "./scenario.ts";
+import { admits } from "./settings.ts";
 import type { Witness } from "./witness.ts";
-import { admits } from "./write-checks.ts";
 
 // Each node of a verifier gate is an instance of the real library. It meets CloudFront's requests and a stranger's in the
 // order of their arrival, against the item's recorded history. One is always warm; the others start cold, freeze, or lose the table.

@@ -118,20 +118,17 @@ export class Witness extends Ledger {
     const { site } = this.scenario;
     this.journalLosses.push(this.now);
     if (backup) this.restored.push(backup);
-    const token = this.#emergencyTokens.at(-1) ?? "none";
-    const { labels, values } = site.secret.history.asOf(this.now - STALEST_READ).value;
+    const token = this.#emergencyTokens.at(-1) ?? "";
+    const bornAt = this.births.get(token) ?? NEVER;
     const isKept =
-      Object.values(values).some(({ text }) => text.includes(token)) &&
+      bornAt < this.now - STALEST_READ &&
       this.lineage.some((entry) => entry.token === token) &&
-      !this.revoked.has(token) &&
+      JSON.stringify(site.secret.state.values).includes(token) &&
       !this.broken.some(({ clue }) => clue.test("DescribeSecret"));
-    const [current = "", previous, pending] = ["AWSCURRENT", "AWSPREVIOUS", "AWSPENDING"].map((one) =>
-      site.tokenAt(one),
-    );
-    for (const one of this.leaked) if (!isKept || (one !== current && one !== previous)) this.leaked.delete(one);
-    const justLabelled = [labels.AWSCURRENT, labels.AWSPENDING].map((id) => values[id ?? ""]?.text);
-    const trusted = [...justLabelled, current, pending, ...(backup?.tokens ?? [])].join();
-    for (const one of this.revoked) if (!isKept && trusted.includes(one)) this.revoked.delete(one);
+    const [current = "", previous] = [site.tokenAt("AWSCURRENT"), site.tokenAt("AWSPREVIOUS")];
+    for (const one of this.revoked) if (!isKept || (this.births.get(one) ?? 0) >= bornAt) this.revoked.delete(one);
+    for (const one of this.leaked)
+      if (!this.revoked.has(one) || (one !== current && one !== previous)) this.leaked.delete(one);
     this.displaced.delete(current);
     this.becameCurrent(current);
   }

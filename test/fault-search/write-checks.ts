@@ -1,55 +1,21 @@
 import { SECOND } from "../../lib/base/clock.ts";
 import type { CallRecord } from "../../lib/simulator/gateway.ts";
-import { HEADER, isAlb, roomOf, type SiteGate } from "../../lib/simulator/site-gates.ts";
+import { HEADER, isAlb, type SiteGate } from "../../lib/simulator/site-gates.ts";
+import { mayGive } from "./excuses.ts";
 import { BLIND_SPOT } from "./ledger.ts";
 import type { Scenario } from "./scenario.ts";
 import type { Witness } from "./witness.ts";
 
-/** Whether a version of a gate's settings lets the token in. */
-export function admits(gate: SiteGate, version: number, token: string | undefined): boolean {
-  const values = gate.tokens(version);
-  return (
-    gate.counts(version) ||
-    values.length === 0 ||
-    values.some((value) => value === token || (token !== undefined && value === "*"))
-  );
-}
-
-export const versionAt = ({ history }: SiteGate, time: number): number => history.versions.indexOf(history.asOf(time));
-
-export const isFull = (gate: SiteGate, time: number): boolean =>
-  gate.tokens(versionAt(gate, time)).length >= roomOf(gate.spec);
-
 /** G1: Terraform may send AWSCURRENT at any moment, so every node must accept it already. */
 export function checkPromotion({ site, simulator }: Scenario, witness: Witness, token: string, call: CallRecord): void {
-  const { now, requests } = witness;
-  const request = { host: "edge1.example.com", headers: { [HEADER]: token } };
-  const replaced = site.tokenAt("AWSPREVIOUS");
+  const { now } = witness;
   for (const gate of site.gates.filter((one) => now < one.deletedAt())) {
-    if (
-      simulator.traffic
-        .direct(gate.loadBalancer, { ...request, path: gate.path })
-        .every((verdict) => verdict === "served")
-    )
-      continue;
-    const { versions } = gate.history;
-    const lost = versions.findLastIndex(
-      (version, index) => index > 0 && !witness.ours.has(version) && !admits(gate, index, token),
-    );
-    const lostAt = versions[lost]?.writtenAt ?? Number.NEGATIVE_INFINITY;
-    const isExcused =
+    const request = { host: "edge1.example.com", path: gate.path, headers: { [HEADER]: token } };
+    const isRight =
+      simulator.traffic.direct(gate.loadBalancer, request).every((verdict) => verdict === "served") ||
       witness.excuse("cut", witness.cutTo(token) !== undefined) ||
-      witness.excuse(
-        "force",
-        requests.wasForced(witness.firstFailure(gate.arn), now) &&
-          (witness.wasBroken(call, gate.arn) || isFull(gate, now)),
-      ) ||
-      witness.excuseUnlisted(gate, now) ||
-      witness.excuse("refused anyway", !admits(gate, -1, replaced)) ||
-      witness.excuse("lost journal", witness.forgotOwnWrite(now)) ||
-      witness.excuse("not seen in time", lostAt > now - BLIND_SPOT) ||
-      witness.excuse("unreadable", lost >= 0 && witness.wasUnreadable(gate.arn, lostAt, now));
-    if (!isExcused) witness.violate(`G1: ${witness.name(token)} was promoted too soon for ${gate.name}`);
+      mayGive(witness, call, now, gate, token, site.tokenAt("AWSPREVIOUS"));
+    if (!isRight) witness.violate(`G1: ${witness.name(token)} was promoted too soon for ${gate.name}`);
   }
 }
 
