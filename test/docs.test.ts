@@ -10,7 +10,7 @@ import { configSchema, LIMITS, parseRotationConfig } from "../lib/rotation/confi
 import { actionSchema } from "../lib/rotation/event.ts";
 import { STAGES } from "../lib/rotation/model.ts";
 import { checkOptions } from "../lib/verify/options.ts";
-import { EXCUSES } from "./fault-search/excuses.ts";
+import { EXCUSES } from "./fault-search/ledger.ts";
 import { MUTATIONS } from "./fault-search/mutations.ts";
 import { column, defaultsOf, tablesOf } from "./manual.ts";
 
