@@ -2,7 +2,7 @@ import type { CallRecord } from "../../lib/simulator/gateway.ts";
 import type { Version } from "../../lib/simulator/replicated.ts";
 import { isAlb, type SiteGate } from "../../lib/simulator/site-gates.ts";
 import { BLIND_SPOT, NEVER } from "./ledger.ts";
-import { STALEST_READ } from "./scenario.ts";
+import { STALEST_READ, WORK } from "./scenario.ts";
 import { admits, isFull, versionAt } from "./settings.ts";
 import type { Witness } from "./witness.ts";
 
@@ -24,6 +24,8 @@ export function mayGive(
 ): boolean {
   const { ours, requests, journalLosses, unlisted } = witness;
   const version = versionAt(gate, at);
+  const write = ours.get(gate.history.asOf(at));
+  const isBeside = write?.invocation === call.invocation && write.sentAt > call.sentAt - WORK;
   const editedAt =
     gate.history.versions.findLast((one, index) => index <= version && !ours.has(one) && !admits(gate, index, token))
       ?.writtenAt ?? -NEVER;
@@ -34,7 +36,7 @@ export function mayGive(
   const isStillBroken = () => witness.wasBroken(call, gate.arn) || isFull(gate, at);
   const isUnlisted = gate === unlisted?.gate && at <= unlisted.listedAt + BLIND_SPOT;
   return (
-    witness.excuse("refused anyway", !admits(gate, version, old)) ||
+    witness.excuse("refused anyway", !admits(gate, version, old) || (isBeside && !admits(gate, version - 1, old))) ||
     witness.excuse("force", isForced(witness, gate.arn, at) && isStillBroken()) ||
     (isUnlisted && unlisted.passedBy !== undefined && witness.excuse(unlisted.passedBy, true)) ||
     witness.excuse("not seen in time", editedAt >= at - BLIND_SPOT) ||
