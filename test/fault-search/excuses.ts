@@ -1,7 +1,7 @@
 import type { CallRecord } from "../../lib/simulator/gateway.ts";
 import type { Version } from "../../lib/simulator/replicated.ts";
 import { isAlb, type SiteGate } from "../../lib/simulator/site-gates.ts";
-import { BLIND_SPOT, NEVER } from "./ledger.ts";
+import { BLIND_SPOT, isAimedAt, NEVER } from "./ledger.ts";
 import { STALEST_READ, WORK } from "./scenario.ts";
 import { admits, isFull, versionAt } from "./settings.ts";
 import type { Witness } from "./witness.ts";
@@ -32,8 +32,9 @@ export function mayGive(
   const isUnreadSince = (time: number) =>
     time > -NEVER && witness.wasBroken(call, gate.arn) && !requests.wasReported(gate.arn, time + STALEST_READ, at);
   const lostAt = journalLosses.findLast((time) => time < at) ?? -NEVER;
-  // What is forced is written first, if it has room.
-  const isStillBroken = () => witness.wasBroken(call, gate.arn) || isFull(gate, at);
+  // What is forced is written first, if it has room. When both ends were forced, one must still go before the other.
+  const isStillBroken = () =>
+    witness.wasBroken(call, gate.arn) || isFull(gate, at) || isForced(witness, call.resources[0] ?? "", at);
   const isUnlisted = gate === unlisted?.gate && at <= unlisted.listedAt + BLIND_SPOT;
   return (
     witness.excuse("refused anyway", !admits(gate, version, old) || (isBeside && !admits(gate, version - 1, old))) ||
@@ -62,7 +63,10 @@ export function mayTake(witness: Witness, call: CallRecord, gate: SiteGate, vers
   const wasDead =
     displaced.has(token) && !scenario.site.gates.some((one) => one.tokens(versionAt(one, givenAt)).includes(token));
   // What is forced is written first, so it is passed over only while that fails or cannot be tried.
-  const isStillBroken = () => witness.wasBroken(call, arn);
+  const isStillBroken = () =>
+    witness.wasBroken(call, arn) ||
+    scenario.simulator.gateway.calls.findLast((one) => one.isWrite && one.sentAt < at && isAimedAt(one, arn))?.error !==
+      undefined;
   // With the check and the journal both gone, nothing says that a distribution outside the configuration is ours.
   const isStranger = isOutside && journalLosses.some((time) => time < at) && !gate.tokens(version - 1).includes(token);
   return (
