@@ -96,5 +96,5 @@ test.each(pages)("every link and npm script in %s exists", (page) => {
     if (anchor) expect(anchorsOf(target), link).toContain(anchor);
   }
   const { scripts } = JSON.parse(read("package.json"));
-  for (const [, name] of read(page).matchAll(/npm run ([\w:]+)/g)) expect(scripts).toHaveProperty([name]);
+  for (const [, name] of read(page).matchAll(/npm run ([\w:-]+)/g)) expect(scripts).toHaveProperty([name]);
 });
