@@ -107,3 +107,13 @@ test("the command to run next quotes what a shell would read", () => {
     commandLine({ name: "shop", profile: "it's $(mine)", table: "shop", config: "my file.json" }, "reconcile"),
   ).toBe(`originlock reconcile --name shop --profile 'it'\\''s $(mine)' --table shop --config 'my file.json'`);
 });
+
+test("one that has the id of a routine rotation starts nothing, exits 3, and its last line starts one", async () => {
+  const { deployment } = await start();
+  await deployment.run(["rotate", "--wait", "--request-id", "ticket-7"]);
+  const leaked = deployment.site.tokenAt("AWSCURRENT");
+  const run = await deployment.run([...EMERGENCY, "--request-id", "ticket-7"]);
+  expect([run.code, deployment.site.tokenAt("AWSCURRENT")]).toEqual([3, leaked]);
+  expect(lastLines(await deployment.run(nextCommand(run)), 1)).toEqual(DEAD);
+  expect(deployment.site.gates.flatMap((gate) => gate.tokens())).not.toContain(leaked);
+});

@@ -6,7 +6,14 @@ import { follow, isInOverlap } from "../functions/follow.ts";
 import type { FunctionEvent, Functions } from "../functions/functions.ts";
 import { openFunctions } from "../functions/open.ts";
 import { exitCodeOf } from "../terminal/answers.ts";
-import { type EmergencyRequest, isLambdaDown, needsAPerson, showLeak, showUnfinished } from "../terminal/leak.ts";
+import {
+  type EmergencyRequest,
+  isLambdaDown,
+  needsAPerson,
+  showIdTaken,
+  showLeak,
+  showUnfinished,
+} from "../terminal/leak.ts";
 import { Progress } from "../terminal/progress.ts";
 import { isRefusal, showRefusals } from "../terminal/refusal.ts";
 import { between, count, shortName, showFindings, utc } from "../terminal/words.ts";
@@ -113,6 +120,10 @@ async function work(context: Context<WorkOptions>, functions: Functions, request
       result.findings.filter((finding) => finding.level === "hold" && !isRefusal(finding)),
     );
     if (leak && (isEmergency || leak.next)) showLeak(screen, options, leak);
+  }
+  if (request.emergency && result.report && !leak && !progress.sawEmergency) {
+    showIdTaken(err, options, request);
+    return EXIT.attention;
   }
   // With --detach nobody expects the end, so a leak that will end by itself is no cause for alarm.
   const isLeakLeft = needsAPerson(leak) || (isEmergency && !options.detach && leak?.next !== undefined);

@@ -100,3 +100,12 @@ export function showUnfinished(
       : `${error === undefined ? "Run" : "Put right what is named above. Then run"}:`;
   showCommand(err, lead, commandLine(way, "rotate", "--emergency", ...flags, "--request-id", requestId));
 }
+
+/** The id was seen before, and the last rotation is not an emergency, so nothing shows that the token was revoked. */
+export function showIdTaken(screen: Screen, options: CommonOptions, { cutTraffic }: EmergencyRequest): void {
+  screen.line("That id was used before, so no emergency started now, and the leaked token may still work.", {
+    colour: "red",
+  });
+  const flags = cutTraffic ? ["--cut-traffic"] : [];
+  showCommand(screen, "To start one, run:", commandLine(options, "rotate", "--emergency", ...flags));
+}
