@@ -26,10 +26,9 @@ export class Callers {
   ) {}
 
   /** Undefined when the invocation failed. */
-  async call(event: Record<string, unknown>): Promise<RotationResult | undefined> {
-    const { site, simulator, say, laptop, random } = this.scenario;
+  async call(event: Record<string, unknown>, machine = this.#anyMachine()): Promise<RotationResult | undefined> {
+    const { site, simulator, say, laptop } = this.scenario;
     const { witness } = this;
-    const machine = laptop && random.chance(0.4) ? laptop : site.rotate;
     this.onStart(event);
     const running = machine.start(event);
     const times = { sentAt: witness.now, timesOutAt: witness.now + machine.timeout, actedAt: NEVER, endedAt: NEVER };
@@ -103,6 +102,11 @@ export class Callers {
 
   startPause(all: boolean): void {
     this.#track(() => this.#pause(all));
+  }
+
+  #anyMachine() {
+    const { site, laptop, random } = this.scenario;
+    return laptop && random.chance(0.4) ? laptop : site.rotate;
   }
 
   #scheduled() {

@@ -52,7 +52,7 @@ export const MUTATIONS_OF_TROUBLE: Mutation[] = [
     file: "reconciler/aws-time.ts",
     edit: ["if (date === undefined) return;", "return;"],
     breaks: "G1",
-    seed: 96,
+    seed: 460,
   },
   {
     rule: "what is gone stops nothing",
@@ -94,7 +94,7 @@ export const MUTATIONS_OF_TROUBLE: Mutation[] = [
     file: "rotation/plan/waivers.ts",
     edit: ['isForced(journal, "unreachable", problemOf(resource)?.resource ?? id)', "false"],
     breaks: "still admits the leaked",
-    seed: 396,
+    seed: 3276,
   },
   {
     rule: "nothing is forced unasked",

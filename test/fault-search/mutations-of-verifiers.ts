@@ -20,7 +20,7 @@ export const MUTATIONS_OF_VERIFIERS: Mutation[] = [
     file: "verify/copies.ts",
     edit: ["this.settings.graceSeconds * SECOND", "Infinity"],
     breaks: "too old",
-    seed: 3,
+    seed: 23,
   },
   {
     rule: "the last copy serves while the table is out of reach",
@@ -51,13 +51,13 @@ export const MUTATIONS_OF_VERIFIERS: Mutation[] = [
     file: "verify/copies.ts",
     edit: ["this.#copy = undefined;", ""],
     breaks: "too old",
-    seed: 168,
+    seed: 476,
   },
   {
     rule: "a deleted item is not made again to count",
     file: "rotation/observe/gates/gates.ts",
     edit: [" && isNewGate(this.journal, id) && this.known.isHeaderLacking", ""],
     breaks: "G2",
-    seed: 163,
+    seed: 476,
   },
 ];

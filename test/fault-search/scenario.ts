@@ -45,6 +45,7 @@ export interface StagedSite {
   distributions: number;
   overlapMinutes?: number;
   hasProbes?: boolean;
+  laptopSkew?: number;
   gates?: GateSpec[];
 }
 
@@ -69,7 +70,7 @@ function randomGate(random: Random, isAdoption: boolean): GateSpec {
 
 export function buildScenario(seed: number, staged?: StagedSite): Scenario {
   const random = new Random(seed);
-  const hasSkew = random.chance(0.15);
+  const hasSkew = random.chance(0.15) || staged?.laptopSkew !== undefined;
   // AWS's dates have whole seconds, so a corrected clock can still be a second out, each way.
   const timing = { gateLag: random.integer(1, hasSkew ? 72 : 75) * SECOND, flight: random.integer(1, 30) * SECOND };
   const simulator = new Simulator({ seed, timing });
@@ -101,7 +102,9 @@ export function buildScenario(seed: number, staged?: StagedSite): Scenario {
   });
   site.rotate.timeout = staged ? 15 * MINUTE : random.pick([30 * SECOND, 2 * MINUTE, 5 * MINUTE, 15 * MINUTE]);
   const laptop = hasSkew
-    ? Object.assign(simulator.deploy("rotate", createHandler), { skew: random.pick([-4, -1, 1, 4]) * MINUTE })
+    ? Object.assign(simulator.deploy("rotate", createHandler), {
+        skew: staged?.laptopSkew ?? random.pick([-4, -1, 1, 4]) * MINUTE,
+      })
     : undefined;
   const startsAt = simulator.clock.now();
   const timeline: Scenario["timeline"] = [];

@@ -135,7 +135,8 @@ const STORIES: Record<string, Story> = {
     play({ scenario, witness, callers, at }) {
       at(1, () => breakSomething(scenario, witness, failingGate(true)));
       at(2, () => callers.startEmergency());
-      at(4, () => {
+      // The other gates have settled, and the operator has seldom forced it yet.
+      at(3.4, () => {
         for (const breakage of witness.broken) witness.mend(breakage);
         callers.send({ action: "reconcile", force: true });
       });
@@ -337,6 +338,28 @@ const STORIES: Record<string, Story> = {
           ),
         );
         witness.disturbed(12 * MINUTE);
+      });
+    },
+  },
+  "a slow laptop starts a rotation, and Lambda goes on with it": {
+    distributions: 1,
+    laptopSkew: -4 * MINUTE,
+    play({ scenario, callers, at }) {
+      at(1, () => callers.call({ action: "rotate", waitSeconds: 0 }, scenario.laptop));
+      at(1.1, () => callers.call({ action: "reconcile" }, scenario.site.rotate));
+    },
+  },
+  "a verifier's item is deleted, and a distribution loses its header": {
+    distributions: 1,
+    gates: [{ type: "verifier" }],
+    play({ scenario, witness, at }) {
+      const { site } = scenario;
+      const distributions = site.distributions.map(({ id }) => ({ id, originIds: site.gates.map(({ name }) => name) }));
+      reconfigure(scenario, witness, "names the origins", { distributions });
+      at(1, () => {
+        site.gates[0]?.set([]);
+        for (const distribution of site.distributions) site.send(distribution, undefined);
+        witness.disturbed();
       });
     },
   },
