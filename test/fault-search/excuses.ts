@@ -9,8 +9,8 @@ import type { Witness } from "./witness.ts";
 // When a write of ours may leave a request refused. docs/guarantees.md explains each excuse.
 
 function isForced(witness: Witness, arn: string, time: number): boolean {
-  const { requests } = witness;
-  return requests.wasForced(-NEVER, time) && requests.wasForced(witness.failuresOf(arn)[0]?.sentAt ?? NEVER, time);
+  const [failure] = witness.failuresOf(arn);
+  return failure !== undefined && witness.requests.wasForced(failure.sentAt, time);
 }
 
 /** We gave a distribution, or AWSCURRENT, a token that the gate refuses, in place of `old`. */
