@@ -132,12 +132,21 @@ function mayComeBack({ site, simulator }: Scenario, witness: Witness, journey: J
     gate.history.versions.findLast(
       ({ writtenAt }, at) => writtenAt <= time && `${gate.tokens(at)}` !== `${gate.tokens(at - 1)}`,
     );
-  const isFullOfOurs = [journey.arrivedAt, journey.arrivedAt - simulator.timing.gateLag].some(
-    (time) => isFull(gate, time) && witness.ours.has(filledBy(time) ?? gate.history.asOf(time)),
+  // CloudFront shows only the last version, so while an outsider's deploys, any value of the gate may be on an edge.
+  const isDeploying = site.distributions.some(({ history }) =>
+    history.versions.some(
+      (version) =>
+        !witness.ours.has(version) &&
+        version.writtenAt <= journey.arrivedAt &&
+        everywhereAt(version) + DRAIN > witness.calmFrom(journey.arrivedAt),
+    ),
+  );
+  const hasNoRoom = [journey.arrivedAt, journey.arrivedAt - simulator.timing.gateLag].some(
+    (time) => isFull(gate, time) && (isDeploying || witness.ours.has(filledBy(time) ?? gate.history.asOf(time))),
   );
   const settings = journey.distribution.history.asOf(journey.arrivedAt);
   const isHidden =
     current?.token !== token && !witness.ours.has(settings) && !JSON.stringify(settings.value.origins).includes(token);
   const isRevoked = witness.mayBeRevoked(token);
-  return !isRevoked && (current?.token === token || isKnownPrevious) && !isFullOfOurs && !isHidden;
+  return !isRevoked && (current?.token === token || isKnownPrevious) && !hasNoRoom && !isHidden;
 }
