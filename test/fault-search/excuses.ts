@@ -1,12 +1,16 @@
+import { MINUTE } from "../../lib/base/clock.ts";
 import type { CallRecord } from "../../lib/simulator/gateway.ts";
 import type { Version } from "../../lib/simulator/replicated.ts";
 import { isAlb, type SiteGate } from "../../lib/simulator/site-gates.ts";
 import { BLIND_SPOT, isAimedAt, NEVER } from "./ledger.ts";
-import { STALEST_READ, WORK } from "./scenario.ts";
+import { SETTLE, STALEST_READ, WORK } from "./scenario.ts";
 import { admits, isFull, versionAt } from "./settings.ts";
 import type { Witness } from "./witness.ts";
 
 // When a write of ours may leave a request refused. docs/guarantees.md explains each excuse.
+
+/** From docs/checks.md: an older search for other checks is repeated before the switch. */
+const OLDEST_SEARCH = SETTLE + MINUTE;
 
 function isForced(witness: Witness, arn: string, time: number): boolean {
   const [failure] = witness.failuresOf(arn);
@@ -40,8 +44,8 @@ export function mayGive(
     witness.excuse("refused anyway", !admits(gate, version, old) || (isBeside && !admits(gate, version - 1, old))) ||
     witness.excuse("force", isForced(witness, gate.arn, at) && isStillBroken()) ||
     (isUnlisted && unlisted.passedBy !== undefined && witness.excuse(unlisted.passedBy, true)) ||
-    witness.excuse("not seen in time", editedAt >= at - BLIND_SPOT) ||
-    witness.excuse("unreadable", isUnreadSince(editedAt)) ||
+    witness.excuse("not seen in time", editedAt >= at - BLIND_SPOT - (isUnlisted ? OLDEST_SEARCH : 0)) ||
+    witness.excuse("unreadable", !isUnlisted && isUnreadSince(editedAt)) ||
     witness.excuse("lost journal", witness.forgotOwnWrite(at) || isUnreadSince(lostAt))
   );
 }

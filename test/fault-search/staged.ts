@@ -245,7 +245,7 @@ const STORIES: Record<string, Story> = {
     gates: [{ type: "alb-listener" }],
     play(stage) {
       stage.at(0.5, () => stage.callers.send({ action: "rotate", waitSeconds: 0 }));
-      addUnlistedRule(stage, 1.5);
+      addUnlistedRule(stage, 1);
     },
   },
   "a check appears just after the switch": {
