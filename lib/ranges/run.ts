@@ -37,7 +37,7 @@ async function run(request: SyncRequest, invocation: Invocation): Promise<SyncRe
 
   const untouched = (finding: Finding): SyncResult => {
     const report = reportSync(journal, clock.now(), []);
-    return { status: statusOf(true, [finding]), steps: [], findings: [finding], report };
+    return { status: statusOf(!isFill, [finding]), steps: [], findings: [finding], report };
   };
   metrics.PausedSeconds = pausedSeconds(journal, clock.now());
   // Groups that were attached empty would refuse everyone, so a fill goes on during a pause.
@@ -54,7 +54,12 @@ async function run(request: SyncRequest, invocation: Invocation): Promise<SyncRe
   if (!feed.ranges) return untouched(feedOlder(feed.syncToken, journal.syncToken));
   const awaitsNewTargets = isFill || request.awaitPermissions === true;
   const session = { config, feed, force: request.force ?? false, isFill, awaitsNewTargets };
-  return new Reconcile(invocation, session, journal).run();
+  const reconcile = new Reconcile(invocation, session, journal);
+  const result = await reconcile.run();
+  // The sync that stored the newer file may not have had these targets, and Terraform is about to attach them.
+  if (!(awaitsNewTargets && reconcile.isOvertaken)) return result;
+  const again = await run(request, invocation);
+  return { ...again, steps: [...result.steps, ...again.steps] };
 }
 
 /** Needs no configuration, so that it works while that is broken. */

@@ -119,3 +119,36 @@ test("S17: a group that never appears fails the fill, within waitSeconds", async
   await expect(site.lambda.invoke({ ...FILL, waitSeconds: 20 })).rejects.toThrow(/sg-0typo.*Check its name/);
   expect(site.clock.now() - started).toBeLessThan(22 * SECOND);
 });
+
+/** While the next invocation waits for the lease, another sync stores a file that was published after its download. */
+function overtake(site, { isServed = true } = {}) {
+  const { items } = site.simulator.dynamoDb;
+  const stop = site.gateway.intercept(({ action }) => {
+    if (action !== "dynamodb:PutItem") return;
+    stop();
+    if (isServed) site.publish(separate(9, 20));
+    const journal = { ...site.journal(), syncToken: Math.floor(site.clock.now() / SECOND) };
+    items.set("sync-ranges#journal", { ...items.get("sync-ranges#journal"), json: { S: JSON.stringify(journal) } });
+  });
+}
+
+test.each([FILL, { action: "reconcile", awaitPermissions: true }])(
+  "T25: %j starts again when a sync stores a newer file",
+  async (event) => {
+    const site = await growing();
+    site.configure({ groupIds: [site.added.id] });
+    overtake(site);
+    expect(await site.lambda.invoke(event)).toMatchObject({ status: "done", findings: [] });
+    expect(cidrsIn(site.added).sort()).toEqual(separate(9, 20).sort());
+  },
+);
+
+test("T25: a fill that is still served the older file is not done, and reports no group as read", async () => {
+  const site = await growing();
+  overtake(site, { isServed: false });
+  expect(await site.lambda.invoke(FILL)).toMatchObject({
+    status: "waiting",
+    findings: [{ code: "feed-older" }],
+    report: { targets: [] },
+  });
+});

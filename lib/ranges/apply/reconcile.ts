@@ -39,6 +39,11 @@ export class Reconcile {
     this.#configurationReadAt = invocation.startedAt;
   }
 
+  /** Whether it stopped because another invocation had stored a newer file. */
+  get isOvertaken(): boolean {
+    return this.#interruption?.findings.some(({ code }) => code === "feed-older") ?? false;
+  }
+
   async run(): Promise<SyncResult> {
     const { invocation, session } = this;
     const steps = () => this.#targets.flatMap((target) => target.steps);
