@@ -85,7 +85,7 @@ resource "aws_sns_topic" "alarms" {
 }
 
 resource "aws_cloudwatch_metric_alarm" "this" {
-  for_each = local.alarms
+  for_each = nonsensitive(local.alarms)
 
   alarm_name          = "${var.name}-${each.key}"
   alarm_description   = "${each.value.advice} See docs/runbook.md#${each.key}"

@@ -24,6 +24,10 @@ resource "aws_iam_role_policy" "own_groups" {
   name   = "own-groups"
   role   = module.sync_ranges[0].role_name
   policy = module.own_group_permissions.policy
+
+  lifecycle {
+    replace_triggered_by = [terraform_data.sync]
+  }
 }
 
 resource "aws_dynamodb_table_item" "fill_config" {
@@ -32,6 +36,10 @@ resource "aws_dynamodb_table_item" "fill_config" {
   table_name = aws_dynamodb_table.this.name
   hash_key   = aws_dynamodb_table.this.hash_key
   item       = jsonencode({ pk = { S = "sync-ranges#fill" }, json = { S = local.fill_config } })
+
+  lifecycle {
+    replace_triggered_by = [aws_dynamodb_table.this.id]
+  }
 }
 
 resource "aws_lambda_invocation" "fill_groups" {
@@ -39,15 +47,15 @@ resource "aws_lambda_invocation" "fill_groups" {
 
   function_name = module.sync_ranges[0].name
   input         = jsonencode(merge(local.during_apply, { action = "fill" }))
-  triggers      = { config = sha256(local.fill_config) }
+  triggers      = { config = sha256(local.fill_config), function = terraform_data.sync.id }
 
   depends_on = [aws_iam_role_policy.own_groups, aws_dynamodb_table_item.fill_config]
 
   lifecycle {
-    # A failure throws, but a stale file or a slow read returns with rules still missing.
+    # A failure throws. But a stale file, a busy lease or a slow read returns with rules missing, or with the groups unread.
     postcondition {
-      condition     = alltrue([for report in try([jsondecode(self.result).report], []) : try(length(report.targets[0].missing) == 0, false)])
-      error_message = "The groups still lack rules, so they must not be attached. Apply again with -replace on this resource; the log of ${var.name}-sync-ranges says why."
+      condition     = alltrue([for report in try([jsondecode(self.result).report], []) : try(length(report.targets[0].resources) > 0 && length(report.targets[0].missing) == 0, false)])
+      error_message = "The groups still lack rules, so they must not be attached. Apply again with -replace on this resource; the sync's log says why."
     }
   }
 }

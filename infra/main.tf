@@ -7,7 +7,14 @@
 
 data "aws_caller_identity" "current" {}
 
-data "aws_region" "current" {}
+data "aws_region" "current" {
+  lifecycle {
+    postcondition {
+      condition     = can(regex("^[a-z]{2}-[a-z]+-\\d+$", self.region)) && !startswith(self.region, "cn-")
+      error_message = "${self.region} is not in AWS's commercial partition, the only one that originlock works in: its ARNs, AWS's topic of range changes and CloudFront's global endpoint are that partition's."
+    }
+  }
+}
 
 locals {
   account = data.aws_caller_identity.current.account_id
@@ -23,11 +30,23 @@ locals {
     { for function in module.sync_ranges : "sync-ranges" => function if local.sync_enabled },
   )
 
+  # DynamoDB decrypts in its caller's name.
+  table_key_statements = [for arn in var.table_kms_key_arn[*] : {
+    Sid       = "UseTableKey"
+    Effect    = "Allow"
+    Action    = ["kms:Decrypt"]
+    Resource  = [arn]
+    Condition = { StringEquals = { "kms:ViaService" = "dynamodb.${local.region}.amazonaws.com" } }
+  }]
+
   deployment = {
     table_name               = aws_dynamodb_table.this.name
     table_arn                = aws_dynamodb_table.this.arn
     failed_events_queue_arn  = aws_sqs_queue.failed_events.arn
     log_retention_days       = var.log_retention_days
+    logs_kms_key_arn         = var.logs_kms_key_arn
+    table_key_statements     = local.table_key_statements
+    role_path                = var.role_path
     permissions_boundary_arn = var.permissions_boundary_arn
     tags                     = var.tags
   }
@@ -40,7 +59,7 @@ locals {
 # Creating a queue, a topic, a rule or an alarm whose name is taken succeeds, and takes it over. Creating a table fails.
 # So all of those wait for the table, and a second deployment with the same name stops before it touches the first.
 resource "aws_dynamodb_table" "this" {
-  #checkov:skip=CKV_AWS_119:The table holds no token, and DynamoDB encrypts it with its own key.
+  #checkov:skip=CKV_AWS_119:The table holds no token, and DynamoDB encrypts it with its own key unless table_kms_key_arn is given.
   name         = var.name
   billing_mode = "PAY_PER_REQUEST"
   hash_key     = "pk"
@@ -49,6 +68,14 @@ resource "aws_dynamodb_table" "this" {
   attribute {
     name = "pk"
     type = "S"
+  }
+
+  dynamic "server_side_encryption" {
+    for_each = var.table_kms_key_arn[*]
+    content {
+      enabled     = true
+      kms_key_arn = server_side_encryption.value
+    }
   }
 
   point_in_time_recovery {

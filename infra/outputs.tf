@@ -1,5 +1,5 @@
 output "token" {
-  description = "The current token, for the origin's `custom_header` and to seed a gate of your own."
+  description = "The current token, for the origin's `custom_header` and to seed a gate of your own. Never pass it to another state: the copy there dies at the next rotation, and each apply puts it back. Pass `secret_arn`."
   value       = local.token
   sensitive   = true
   depends_on  = [terraform_data.fixed_settings]
@@ -23,11 +23,16 @@ output "web_acl_arn" {
 output "security_group_ids" {
   description = "The groups to attach to the load balancer. They are filled before anything can use this output."
   value       = aws_security_group.cloudfront[*].id
-  depends_on  = [aws_lambda_invocation.fill_groups, aws_vpc_security_group_egress_rule.targets]
+  depends_on  = [aws_lambda_invocation.fill_groups, aws_vpc_security_group_egress_rule.targets, aws_vpc_security_group_egress_rule.spare]
+}
+
+output "ports" {
+  description = "The ports on which the groups admit CloudFront."
+  value       = flatten(var.security_groups[*].ports)
 }
 
 output "secret_arn" {
-  description = "The secret that holds the token."
+  description = "The secret that holds the token. Another state reads the token from it."
   value       = local.secret_arn
 }
 
@@ -49,7 +54,7 @@ output "function_names" {
 output "role_arns" {
   description = "The functions' roles, under the keys `rotate` and `sync-ranges`, for `modules/remote-role` to trust."
   # Spelled out, so that a role that trusts these can itself be named in an input.
-  value = { for key, name in local.role_names : key => "arn:aws:iam::${local.account}:role/${name}" }
+  value = { for key, name in local.role_names : key => "arn:aws:iam::${local.account}:role${coalesce(var.role_path, "/")}${name}" }
 }
 
 output "alarm_topic_arns" {

@@ -65,6 +65,7 @@ resource "aws_iam_role" "forward_changes" {
 
   name                 = "${var.name}-forward-${local.region}"
   description          = "Lets EventBridge pass changes to the distributions on to ${local.region}"
+  path                 = var.role_path
   permissions_boundary = var.permissions_boundary_arn
   tags                 = var.tags
 
@@ -88,6 +89,10 @@ resource "aws_iam_role_policy" "forward_changes" {
     Version   = "2012-10-17"
     Statement = [{ Effect = "Allow", Action = ["events:PutEvents"], Resource = [local.event_bus_arn] }]
   })
+
+  lifecycle {
+    replace_triggered_by = [aws_iam_role.forward_changes[count.index].unique_id]
+  }
 }
 
 resource "aws_cloudwatch_event_target" "forward_changes" {
@@ -100,4 +105,8 @@ resource "aws_cloudwatch_event_target" "forward_changes" {
   role_arn  = aws_iam_role.forward_changes[0].arn
 
   depends_on = [aws_iam_role_policy.forward_changes]
+
+  lifecycle {
+    replace_triggered_by = [aws_cloudwatch_event_rule.forward_changes[count.index].arn]
+  }
 }

@@ -45,6 +45,7 @@ module "sync_ranges" {
   bundle      = "sync-ranges"
   memory_mb   = 256
   environment = local.monitoring_environment["sync-ranges"]
+  vpc         = var.sync_vpc
   deployment  = local.deployment
 }
 
@@ -67,6 +68,10 @@ resource "aws_iam_role_policy" "sync_ranges" {
   name   = "resources"
   role   = module.sync_ranges[0].role_name
   policy = module.sync_permissions.policy
+
+  lifecycle {
+    replace_triggered_by = [terraform_data.sync]
+  }
 }
 
 resource "aws_dynamodb_table_item" "sync_ranges_config" {
@@ -79,17 +84,19 @@ resource "aws_dynamodb_table_item" "sync_ranges_config" {
   depends_on = [aws_iam_role_policy.sync_ranges, aws_lambda_invocation.fill_groups]
 
   lifecycle {
+    replace_triggered_by = [aws_dynamodb_table.this.id]
+
     precondition {
       condition     = length(local.overfull_layouts) == 0
-      error_message = join("\n", local.overfull_layouts)
+      error_message = nonsensitive(join("\n", local.overfull_layouts))
     }
     precondition {
       condition     = length(local.invalid_layouts) == 0
-      error_message = "${join(", ", local.invalid_layouts)}: give 1 to 20 different ports from 1 to 65535, at most 16 groups, and a whole rules_per_group from 1 to 1000."
+      error_message = "${nonsensitive(join(", ", local.invalid_layouts))}: give 1 to 20 different ports from 1 to 65535, at most 16 groups, and a whole rules_per_group from 1 to 1000."
     }
     precondition {
       condition     = length(local.invalid_cidrs) == 0
-      error_message = "In extra_cidrs, ${join(" ", local.invalid_cidrs)}"
+      error_message = "In extra_cidrs, ${nonsensitive(join(" ", local.invalid_cidrs))}"
     }
     precondition {
       condition     = local.selections_are_valid
@@ -119,7 +126,24 @@ resource "aws_lambda_invocation" "reconcile_ranges" {
 
   function_name = module.sync_ranges[0].name
   input         = local.reconcile_during_apply
-  triggers      = { config = sha256(local.sync_config) }
+
+  # An alarm pages when it has no data, and the environment decides which metrics there are.
+  triggers = {
+    config      = sha256(local.sync_config)
+    environment = sha256(jsonencode(local.monitoring_environment["sync-ranges"]))
+    function    = terraform_data.sync.id
+  }
 
   depends_on = [aws_dynamodb_table_item.sync_ranges_config]
+
+  lifecycle {
+    # As for a fill. A pause is the operator's wish, and must not stop the applies of an incident.
+    postcondition {
+      condition = alltrue([
+        for report in try([jsondecode(self.result).report], []) :
+        can(report.pausedSince) || (length(report.targets) > 0 && alltrue([for t in report.targets : length(t.resources) > 0 && length(t.missing) == 0]))
+      ])
+      error_message = "A target may still lack ranges, so do not put a new one to use. Apply again with -replace on this resource; the sync's log says why."
+    }
+  }
 }

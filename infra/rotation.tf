@@ -56,6 +56,10 @@ resource "aws_iam_role_policy" "rotate" {
   name   = "resources"
   role   = module.rotate[0].role_name
   policy = module.rotate_permissions.policy
+
+  lifecycle {
+    replace_triggered_by = [terraform_data.rotator]
+  }
 }
 
 resource "aws_dynamodb_table_item" "rotate_config" {
@@ -68,6 +72,8 @@ resource "aws_dynamodb_table_item" "rotate_config" {
   depends_on = [aws_iam_role_policy.rotate, aws_lambda_invocation.first_token, aws_dynamodb_table_item.verifier]
 
   lifecycle {
+    replace_triggered_by = [aws_dynamodb_table.this.id]
+
     precondition {
       condition     = length(var.distributions) > 0
       error_message = "distributions is empty. Name the distributions that send the token, or set rotation_enabled = false."
@@ -101,7 +107,14 @@ resource "aws_lambda_invocation" "reconcile_rotation" {
 
   function_name = module.rotate[0].name
   input         = local.reconcile_during_apply
-  triggers      = { config = sha256(local.rotate_config) }
+
+  # An alarm pages when it has no data, and the environment decides which metrics there are. A new verifier item counts.
+  triggers = {
+    config      = sha256(local.rotate_config)
+    environment = sha256(jsonencode(local.monitoring_environment["rotate"]))
+    function    = terraform_data.rotator.id
+    verifiers   = join(" ", values(aws_dynamodb_table_item.verifier)[*].id)
+  }
 
   depends_on = [aws_dynamodb_table_item.rotate_config]
 }

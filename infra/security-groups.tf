@@ -44,3 +44,17 @@ resource "aws_vpc_security_group_egress_rule" "targets" {
   cidr_ipv6         = strcontains(local.egress_cidrs[count.index], ":") ? lower(local.egress_cidrs[count.index]) : null
   tags              = var.tags
 }
+
+# A group that is replaced loses those rules while it is still attached, so the second has them too.
+resource "aws_vpc_security_group_egress_rule" "spare" {
+  count = length(aws_security_group.cloudfront) > 1 ? length(local.egress_cidrs) : 0
+
+  security_group_id = aws_security_group.cloudfront[1].id
+  description       = "From the load balancer to its targets"
+  ip_protocol       = "tcp"
+  from_port         = 1
+  to_port           = 65535
+  cidr_ipv4         = strcontains(local.egress_cidrs[count.index], ":") ? null : local.egress_cidrs[count.index]
+  cidr_ipv6         = strcontains(local.egress_cidrs[count.index], ":") ? lower(local.egress_cidrs[count.index]) : null
+  tags              = var.tags
+}

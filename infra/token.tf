@@ -30,7 +30,7 @@ resource "terraform_data" "fixed_settings" {
 
     postcondition {
       condition     = jsonencode(self.input) == jsonencode(local.fixed_settings)
-      error_message = "Changing name, header_name or existing_secret would refuse live requests. Put back ${jsonencode(self.input)}, and see \"Changing a fixed setting\" in docs/terraform.md. If no apply has ever succeeded with those, apply with -replace on this resource."
+      error_message = "Changing name, header_name or existing_secret would refuse live requests. Put back ${nonsensitive(jsonencode(self.input))}, and see \"Changing a fixed setting\" in docs/terraform.md. If no apply has ever succeeded with those, apply with -replace on this resource."
     }
   }
 }

@@ -4,13 +4,16 @@
 locals {
   reconcile = jsonencode({ action = "reconcile" })
 
-  event_rules = merge(
+  all_event_rules = merge(
     # With no input the function gets the scheduled event, whose id makes a second delivery harmless.
     { for key in ["rotation"] : key => { function = "rotate", schedule = var.rotation_schedule, input = null } if var.rotation_enabled && var.rotation_driver == "eventbridge" },
     { for key in ["rotate-reconcile"] : key => { function = "rotate", schedule = "rate(5 minutes)", input = local.reconcile } if var.rotation_enabled },
     { for key in ["sync-ranges-reconcile"] : key => { function = "sync-ranges", schedule = "rate(1 hour)", input = local.reconcile } if local.sync_enabled },
     { for key in ["distribution-changes", "gate-changes"] : key => { function = "rotate", schedule = null, input = local.reconcile } if local.watch_changes },
   )
+
+  # Which rules exist is no secret, even if an input that decides it is marked as one.
+  event_rules = nonsensitive(local.all_event_rules)
 
   secrets_manager_rotates = var.rotation_enabled && var.rotation_driver == "secrets-manager"
 
@@ -49,6 +52,13 @@ resource "aws_lambda_permission" "events" {
   function_name = local.functions[each.value.function].name
   principal     = "events.amazonaws.com"
   source_arn    = aws_cloudwatch_event_rule.this[each.key].arn
+
+  # A target outlives a function that is replaced, so then it is this that holds its events back.
+  depends_on = [aws_lambda_invocation.reconcile_rotation, aws_lambda_invocation.reconcile_ranges]
+
+  lifecycle {
+    replace_triggered_by = [terraform_data.rotator, terraform_data.sync]
+  }
 }
 
 resource "aws_cloudwatch_event_target" "this" {
@@ -59,7 +69,12 @@ resource "aws_cloudwatch_event_target" "this" {
   arn       = local.functions[each.value.function].arn
   input     = each.value.input
 
-  depends_on = [aws_lambda_permission.events, aws_lambda_invocation.reconcile_rotation, aws_lambda_invocation.reconcile_ranges]
+  depends_on = [aws_lambda_permission.events]
+
+  lifecycle {
+    # A rule that has a target cannot be deleted.
+    replace_triggered_by = [aws_cloudwatch_event_rule.this[each.key].arn]
+  }
 }
 
 resource "aws_lambda_permission" "secrets_manager" {
@@ -71,6 +86,10 @@ resource "aws_lambda_permission" "secrets_manager" {
   principal      = "secretsmanager.amazonaws.com"
   source_arn     = local.secret_arn
   source_account = local.account
+
+  lifecycle {
+    replace_triggered_by = [terraform_data.rotator]
+  }
 }
 
 resource "aws_secretsmanager_secret_rotation" "this" {
@@ -96,13 +115,17 @@ resource "aws_secretsmanager_secret_rotation" "this" {
 }
 
 resource "aws_lambda_permission" "ranges_topic" {
-  for_each = { for key, principal in local.sns_principals : key => principal if local.subscribed }
+  for_each = nonsensitive({ for key, principal in local.sns_principals : key => principal if local.subscribed })
 
   statement_id  = "ranges-topic-${each.key}"
   action        = "lambda:InvokeFunction"
   function_name = module.sync_ranges[0].name
   principal     = each.value
   source_arn    = local.ranges_topic_arn
+
+  lifecycle {
+    replace_triggered_by = [terraform_data.sync]
+  }
 }
 
 resource "aws_sns_topic_subscription" "ranges" {

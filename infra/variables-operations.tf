@@ -151,6 +151,20 @@ variable "subscribe_to_range_changes" {
   nullable    = false
 }
 
+variable "sync_vpc" {
+  description = "Runs the sync in private subnets. They need a NAT gateway, since AWS's range file is on the internet."
+  type = object({
+    subnet_ids         = list(string)
+    security_group_ids = list(string)
+  })
+  default = null
+
+  validation {
+    condition     = try(min(length(var.sync_vpc.subnet_ids), length(var.sync_vpc.security_group_ids)), 1) > 0
+    error_message = "sync_vpc needs at least one subnet and one security group."
+  }
+}
+
 # Alarms, logs and IAM
 
 variable "monitoring" {
@@ -210,6 +224,39 @@ variable "log_retention_days" {
   validation {
     condition     = contains([0, 1, 3, 5, 7, 14, 30, 60, 90, 120, 150, 180, 365, 400, 545, 731, 1096, 1827, 2192, 2557, 2922, 3288, 3653], var.log_retention_days)
     error_message = "log_retention_days must be a period that CloudWatch Logs offers, such as 30, 90 or 365."
+  }
+}
+
+variable "logs_kms_key_arn" {
+  description = "The KMS key of the functions' logs. Its policy must let CloudWatch Logs use it. The default is CloudWatch's own key."
+  type        = string
+  default     = null
+
+  validation {
+    condition     = var.logs_kms_key_arn == null || can(regex("^arn:aws:kms:[a-z0-9-]+:\\d{12}:key/\\S+$", var.logs_kms_key_arn))
+    error_message = "logs_kms_key_arn must be a key's ARN, not its id or an alias."
+  }
+}
+
+variable "table_kms_key_arn" {
+  description = "The KMS key of the table. The functions' roles and each verifier's `policy` may decrypt with it, through DynamoDB. The default is DynamoDB's own key."
+  type        = string
+  default     = null
+
+  validation {
+    condition     = var.table_kms_key_arn == null || can(regex("^arn:aws:kms:[a-z0-9-]+:\\d{12}:key/\\S+$", var.table_kms_key_arn))
+    error_message = "table_kms_key_arn must be a key's ARN, not its id or an alias."
+  }
+}
+
+variable "role_path" {
+  description = "The path of every role. The default is `/`."
+  type        = string
+  default     = null
+
+  validation {
+    condition     = var.role_path == null || can(regex("^/([\\w+=,.@-]+/)*$", var.role_path))
+    error_message = "role_path must start and end with a slash, such as /platform/, and have only letters, digits and +=,.@_- between slashes."
   }
 }
 

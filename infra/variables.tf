@@ -216,7 +216,7 @@ variable "existing_secret" {
 # The ranges
 
 variable "security_groups" {
-  description = "Creates `count` groups that admit CloudFront, and `extra_cidrs`, on `ports`. `rules_per_group` is your account's quota. `egress_cidrs` may be empty if another group lets the load balancer reach its targets. `check_attachment` uses only groups that `load_balancer_arn` has, and reports any other that opens `ports` to the world. `services` and `regions` choose its part of `ip-ranges.json`; by default, `range_services` in all regions."
+  description = "Creates `count` groups that admit CloudFront, and `extra_cidrs`, on `ports`, which must have the port that CloudFront connects to. `rules_per_group` is your account's quota. `egress_cidrs` may be empty if another group lets the load balancer reach its targets. `check_attachment` uses only groups that `load_balancer_arn` has, and reports any other that opens `ports` to the world. `services` and `regions` choose its part of `ip-ranges.json`; by default, `range_services` in all regions."
   type = object({
     vpc_id           = string
     count            = optional(number, 2)

@@ -1,7 +1,7 @@
 # The items that applications check the token against. They come before the applications, and so before the distribution.
 
 locals {
-  verifiers = { for verifier in var.verifiers : verifier.name => {
+  verifiers = { for verifier in nonsensitive(var.verifiers) : nonsensitive(verifier.name) => {
     key             = "verifier#${verifier.name}"
     mode            = coalesce(verifier.mode, var.mode)
     max_age_seconds = coalesce(verifier.max_age_seconds, min(30, var.timing.settle_seconds))
@@ -28,10 +28,8 @@ resource "aws_dynamodb_table_item" "verifier" {
   depends_on = [terraform_data.fixed_settings]
 
   lifecycle {
-    # So that the rotator and the applications let go of an item before it is deleted.
-    create_before_destroy = true
-
-    ignore_changes = [item]
+    ignore_changes       = [item]
+    replace_triggered_by = [aws_dynamodb_table.this.id]
   }
 }
 
@@ -47,13 +45,13 @@ output "verifiers" {
     settle_seconds  = var.timing.settle_seconds
     policy = jsonencode({
       Version = "2012-10-17"
-      Statement = [{
+      Statement = concat([{
         Sid       = "ReadVerifier"
         Effect    = "Allow"
         Action    = ["dynamodb:GetItem"]
         Resource  = [aws_dynamodb_table.this.arn]
         Condition = { "ForAllValues:StringEquals" = { "dynamodb:LeadingKeys" = [verifier.key] } }
-      }]
+      }], local.table_key_statements)
     })
   } }
   depends_on = [aws_dynamodb_table_item.verifier]

@@ -13,18 +13,14 @@ module "rule_group" {
   source = "./modules/rule-group"
   count  = var.rotation_enabled && var.create_rule_group ? 1 : 0
 
-  name        = var.name
-  header_name = var.header_name
-  token       = local.token
-  tags        = var.tags
-
-  depends_on = [terraform_data.fixed_settings]
+  name = var.name
+  tags = var.tags
 }
 
 resource "aws_wafv2_ip_set" "allowed" {
-  for_each = toset(length(local.allowed_cidrs) == 0 ? [] : ["IPV4", "IPV6"])
+  for_each = toset(nonsensitive(length(local.allowed_cidrs) == 0) ? [] : ["IPV4", "IPV6"])
 
-  name               = "${var.name}-allowed-${lower(each.key)}"
+  name_prefix        = "${var.name}-allowed-${lower(each.key)}-"
   description        = "Addresses that reach the origin without a token"
   scope              = "REGIONAL"
   ip_address_version = each.key
@@ -34,6 +30,9 @@ resource "aws_wafv2_ip_set" "allowed" {
   lifecycle {
     # The web ACL must let go of a set before it can be deleted.
     create_before_destroy = true
+
+    # A set that 0.2.0 or earlier made has no suffix, and keeps its name.
+    ignore_changes = [name, name_prefix]
   }
 }
 

@@ -1,4 +1,4 @@
-// Writes the tables of inputs and outputs, and the files of docs/recipes, into the manual: `npx tsx scripts/infra-docs.ts`.
+// Writes the tables of inputs, outputs and resources, and the files of docs/recipes, into the manual: `npx tsx scripts/infra-docs.ts`.
 import { readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
@@ -25,7 +25,7 @@ export function blocksOf(module: string, kind: "variable" | "output"): Block[] {
     .flatMap(([, found, name = "", body = ""]) => (found === kind ? { name, body } : []));
 }
 
-const attribute = ({ body }: Block, name: string): string | undefined =>
+export const attribute = ({ body }: Block, name: string): string | undefined =>
   new RegExp(`^  ${name} += (.*(?:\\n(?: {4}.*| {2}[}\\]].*))*)`, "m").exec(body)?.[1];
 
 const description = (block: Block): string => JSON.parse(attribute(block, "description") ?? '""');
@@ -43,7 +43,35 @@ function typeOf(block: Block): string {
   return [first?.startsWith("list") ? "list of objects" : "object", ...fields].join("<br>");
 }
 
+/** With those of its inner modules. The root module has a table of its own. */
+function resourcesOf(module: string, prefix = ""): { type: string; address: string }[] {
+  const files = readdirSync(join(ROOT, module)).filter((file) => file.endsWith(".tf"));
+  const code = files.map((file) => readFileSync(join(ROOT, module, file), "utf8")).join("");
+  const own = [...code.matchAll(/^resource "(\w+)" "(\w+)"/gm)].map(([, type = "", name]) => ({
+    type,
+    address: `${prefix}${name}`,
+  }));
+  const inner = [...code.matchAll(/^module "(\w+)" \{\n +source += "(.*)"/gm)].flatMap(([, name, source = ""]) =>
+    join(module, source) === "infra" ? [] : resourcesOf(join(module, source), `${prefix}module.${name}: `),
+  );
+  return [...own, ...inner];
+}
+
+const table = (heading: string[], rows: string[][]): string =>
+  [heading, heading.map(() => "---"), ...rows].map((cells) => `| ${cells.join(" | ")} |\n`).join("");
+
+function resourceTable(module: string): string {
+  const resources = resourcesOf(module);
+  const types = [...new Set(resources.map(({ type }) => type))].sort();
+  const namesOf = (type: string) => resources.flatMap((one) => (one.type === type ? `\`${one.address}\`` : []));
+  return table(
+    ["Resource", "Names"],
+    types.map((type) => [`\`${type}\``, namesOf(type).join(", ")]),
+  );
+}
+
 function tableOf(module: string, kind: string): string {
+  if (kind === "resources") return resourceTable(module);
   const rows =
     kind === "inputs"
       ? blocksOf(module, "variable").map((block) => {
@@ -52,12 +80,12 @@ function tableOf(module: string, kind: string): string {
         })
       : blocksOf(module, "output").map((block) => [`\`${block.name}\``, description(block)]);
   const heading = kind === "inputs" ? ["Input", "Type", "Default", "Meaning"] : ["Output", "Meaning"];
-  return [heading, heading.map(() => "---"), ...rows].map((cells) => `| ${cells.join(" | ")} |\n`).join("");
+  return table(heading, rows);
 }
 
 const withTables = (page: string): string =>
   page.replace(
-    /^(<!-- (inputs|outputs) of (\S+) -->\n)(?:\|.*\n)*/gm,
+    /^(<!-- (inputs|outputs|resources) of (\S+) -->\n)(?:\|.*\n)*/gm,
     (_, marker: string, kind: string, module: string) => marker + tableOf(module, kind),
   );
 

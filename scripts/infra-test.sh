@@ -21,10 +21,6 @@ cp dist/*.zip "$work/dist"
 export TF_PLUGIN_CACHE_DIR=${TF_PLUGIN_CACHE_DIR:-$work/providers} TF_PLUGIN_CACHE_MAY_BREAK_DEPENDENCY_LOCK_FILE=true TF_IN_AUTOMATION=1
 
 for module in "$work"/infra "$work"/infra/modules/{site,remote-role,authorizer} "$work"/infra/examples/*; do
-  if [ -n "${TF_OFFLINE_PROVIDER:-}" ] && grep -q aws_apigatewayv2_ "$module"/*.tf; then
-    echo "The stand-in has no HTTP APIs, so test/infra/offline applies ${module#"$work"/} with placeholders for them"
-    continue
-  fi
   echo "Validating ${module#"$work"/}"
   terraform -chdir="$module" init -backend=false -input=false >/dev/null
   terraform -chdir="$module" validate

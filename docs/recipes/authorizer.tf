@@ -3,7 +3,6 @@ module "authorizer" {
 
   name     = "origin-authorizer"
   verifier = module.originlock.verifiers["app"]
-  api_ids  = [aws_apigatewayv2_api.main.id, aws_api_gateway_rest_api.main.id]
 }
 
 resource "aws_apigatewayv2_authorizer" "token" {
@@ -24,4 +23,18 @@ resource "aws_api_gateway_authorizer" "token" {
   authorizer_uri                   = module.authorizer.uri
   authorizer_result_ttl_in_seconds = module.authorizer.cache_seconds
   identity_source                  = module.authorizer.rest_identity_source
+}
+
+resource "aws_api_gateway_deployment" "main" {
+  rest_api_id = aws_api_gateway_rest_api.main.id
+
+  # Beside your own triggers. A REST API ignores a change to its authorizer until it is deployed again.
+  triggers = {
+    authorizer_uri   = aws_api_gateway_authorizer.token.authorizer_uri
+    authorizer_cache = aws_api_gateway_authorizer.token.authorizer_result_ttl_in_seconds
+  }
+
+  lifecycle {
+    create_before_destroy = true
+  }
 }

@@ -2,9 +2,7 @@ module "shop_gate" {
   source    = "git::https://github.com/YOUR_ORG/originlock.git//infra/modules/rule-group?ref=v0.2.0"
   providers = { aws = aws.shop }
 
-  name        = "originlock"
-  header_name = module.originlock.header_name
-  token       = module.originlock.token
+  name = "originlock"
 }
 
 module "shop_role" {

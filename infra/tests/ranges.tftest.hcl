@@ -78,3 +78,10 @@ run "groups_that_still_lack_rules_stop_the_apply" {
   }
   expect_failures = [aws_lambda_invocation.fill_groups]
 }
+
+run "a_second_group_also_reaches_the_targets" {
+  assert {
+    condition     = length(aws_vpc_security_group_egress_rule.spare) == 1 && output.ports == [443]
+    error_message = "Replacing one group should not cut the load balancer off."
+  }
+}

@@ -2,9 +2,29 @@ import { createHandler as sync } from "../../lib/ranges/run.ts";
 import { createHandler as rotate } from "../../lib/rotation/run.ts";
 import { Simulator } from "../../lib/simulator/simulator.ts";
 import { FIRST_TOKEN, OTHER_ACCOUNT, OTHER_ROLE, Site } from "../../lib/simulator/site.ts";
-import { HEADER } from "../../lib/simulator/site-gates.ts";
+import { HEADER, visibility } from "../../lib/simulator/site-gates.ts";
 import { digestOf } from "../../lib/simulator/traffic/verifier.ts";
 import { render } from "./render.ts";
+
+/** The rule that the module starts its group with, in the form of WAF's API. */
+function asWafRule({ name, priority, action, statement, visibility_config }) {
+  const [match] = statement[0].byte_match_statement;
+  if (match.field_to_match[0].uri_path.length === 0) throw new Error("Only a match on the path is known here");
+  return {
+    Name: name,
+    Priority: priority,
+    Action: action[0].count.length > 0 ? { Count: {} } : { Block: {} },
+    Statement: {
+      ByteMatchStatement: {
+        SearchString: Buffer.from(match.search_string).toString("base64"),
+        PositionalConstraint: match.positional_constraint,
+        FieldToMatch: { UriPath: {} },
+        TextTransformations: match.text_transformation.map((one) => ({ Priority: one.priority, Type: one.type })),
+      },
+    },
+    ...visibility(visibility_config[0].metric_name),
+  };
+}
 
 /** A simulated account with every kind of gate and target, and the module as Terraform renders it for them. */
 export async function deployedAccount() {
@@ -82,7 +102,9 @@ export async function deployedAccount() {
   });
   const { root } = states;
   const rendered = root.one("aws_wafv2_rule_group.this");
-  simulator.waf.entities.get(ownGroup.arn).capacity = rendered.capacity;
+  const entity = simulator.waf.entities.get(ownGroup.arn);
+  entity.capacity = rendered.capacity;
+  entity.replace({ ...entity.settings, Rules: rendered.rule.map(asWafRule) });
 
   const functions = Object.fromEntries(
     root.all("aws_lambda_function").map(({ function_name, filename, environment, timeout }) => {

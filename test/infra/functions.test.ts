@@ -3,7 +3,7 @@ import { HOUR, MINUTE } from "../../lib/base/clock.ts";
 import { makeFeed, publishFeed, SAMPLE_RANGES } from "../../lib/simulator/feed.ts";
 import { FIRST_TOKEN } from "../../lib/simulator/site.ts";
 import { deployedAccount } from "./account.ts";
-import { datapointsIn, seriesOf } from "./cloudwatch.ts";
+import { datapointsIn, firesAt, seriesOf } from "./cloudwatch.ts";
 import { refusals, statementsOf } from "./iam.ts";
 
 const account = await deployedAccount();
@@ -30,7 +30,9 @@ beforeAll(async () => {
   store(/./);
   seen.reconcile = await timed("reconcile_rotation");
   seen.countedWhileDeploying = [0, -1].map((index) => site.gates.at(index).counts());
+  seen.checkedWhileDeploying = site.gates[0].tokens();
   await invokeAsTerraform("reconcile_ranges");
+  seen.datapoints = simulator.logs.flatMap(datapointsIn).map((point) => ({ ...point, at: clock.now() }));
   await fire("rotate-reconcile");
   seen.countedOnceDeployed = [0, -1].map((index) => site.gates.at(index).counts());
 
@@ -58,6 +60,19 @@ describe("an apply", () => {
       [true, true],
       [false, false],
     ]);
+  });
+
+  test("has the rotator write the rule group's check, which keeps the metric that the manual names", () => {
+    expect(seen.checkedWhileDeploying).toEqual([FIRST_TOKEN]);
+    const { Rules } = account.simulator.waf.entities.get(account.site.gates[0].arn).settings;
+    expect(Rules).toMatchObject([{ VisibilityConfig: { MetricName: "originlock-no-token" } }]);
+  });
+
+  test("leaves data that sets off no alarm", () => {
+    const [{ at }] = seen.datapoints;
+    const alarms = account.root.all("aws_cloudwatch_metric_alarm");
+    const firing = (datapoints) => alarms.filter((alarm) => firesAt(alarm, datapoints, at, at + 5 * MINUTE));
+    expect([firing(seen.datapoints), firing([]).length]).toEqual([[], 2]);
   });
 
   test("leaves schedules that see a rotation and a withdrawn range through", () => {

@@ -162,6 +162,28 @@ test("a sync that runs and never succeeds pages under lean", async () => {
 describe.each(["full", "lean"])("%s", (monitoring) => {
   const state = states[monitoring];
 
+  test("T26 has data for each alarm from the apply's own runs, though CloudFront is still deploying", async () => {
+    const simulator = new Simulator();
+    const { clock, ec2, logs } = simulator;
+    const gates = [{ type: "waf-rule-group", startsAs: "count" }];
+    const site = new Site(simulator, { distributions: 1, sendsHeader: false, gates });
+    site.send(site.distributions[0], FIRST_TOKEN);
+    simulator.configure("sync-ranges", { targets: [{ type: "security-groups", groupIds: [ec2.createGroup().id] }] });
+    publishFeed(simulator, makeFeed(clock.now(), separate(20)));
+    for (const [lambda, module, invocation] of [
+      [site.rotate, "rotate", "reconcile_rotation"],
+      [simulator.deploy("sync-ranges", sync), "sync_ranges", "reconcile_ranges"],
+    ]) {
+      lambda.env = state.one(`${module}[0].aws_lambda_function.this`).environment[0].variables;
+      await lambda.invoke(JSON.parse(state.one(`${invocation}[0]`).input));
+    }
+    const at = clock.now();
+    const firing = (datapoints) => alarmsOf(state).filter((alarm) => firesAt(alarm, datapoints, at, at + 5 * MINUTE));
+    expect(site.gates[0].counts()).toBe(true);
+    expect(firing(logs.flatMap(datapointsIn).map((point) => ({ ...point, at })))).toEqual([]);
+    expect(firing([])).toHaveLength(2);
+  });
+
   test("does not page for a rotation with a slow deployment", async () => {
     const rotate = ({ simulator, send }) =>
       Object.assign(simulator.timing, { deployment: 50 * MINUTE }) && send("rotate", { action: "rotate" });

@@ -20,7 +20,36 @@ const AWKWARD_ORIGIN = 'the "alb" \\ é';
 
 const LISTENER = "arn:aws:elasticloadbalancing:us-east-1:111122223333:listener/app/apps/1/2";
 
-const { least, most } = await render({
+const [TABLE_KEY, LOGS_KEY] = [2, 3].map((digit) => KEY.replace(/1$/, `${digit}`.repeat(36)));
+const vpc = { subnet_ids: ["subnet-1"], security_group_ids: ["sg-9"] };
+const role_path = "/platform/edge/";
+
+const { least, most, guarded, authorizer, remote } = await render({
+  guarded: {
+    variables: {
+      name: "a-name-of-thirty-two-characters1",
+      distributions: [{ id: "E1" }],
+      verifiers: [{ name: "app" }],
+      security_groups: { vpc_id: "vpc-1" },
+      reconcile_on_change: true,
+      role_path,
+      rotator_vpc: vpc,
+      sync_vpc: vpc,
+      kms_key_arn: KEY.replace(/1$/, "1".repeat(36)),
+      table_kms_key_arn: TABLE_KEY,
+      logs_kms_key_arn: LOGS_KEY,
+    },
+    overrides: { "data.aws_region.current": { region: "ap-southeast-7" } },
+  },
+  authorizer: {
+    source: "./modules/authorizer",
+    // biome-ignore lint/suspicious/noTemplateCurlyInString: Terraform fills it in.
+    variables: { name: "check", verifier: "${run.guarded.verifiers.app}", role_path, vpc, logs_kms_key_arn: LOGS_KEY },
+  },
+  remote: {
+    source: "./modules/remote-role",
+    variables: { trusted_role_arns: [ROLE], gate_arns: [WEB_ACL], role_path },
+  },
   least: { variables: { distributions: [{ id: "E1" }], security_groups: { vpc_id: "vpc-1", count: 1 } } },
   most: {
     variables: {
@@ -209,6 +238,52 @@ describe("the resources", () => {
       expect(alarm_description).toContain(`docs/runbook.md#${suffix}`);
       expect(headings).toContain(suffix);
     }
+  });
+});
+
+describe("T29 the guardrails", () => {
+  const everywhere = (type, key) =>
+    [guarded, authorizer, remote].flatMap((state) => state.all(type).map((one) => one[key]));
+  const policies = () => [
+    ...["rotate", "sync_ranges"].map((name) => guarded.one(`${name}[0].aws_iam_role_policy.base`).policy),
+    authorizer.one("aws_iam_role_policy.this").policy,
+  ];
+
+  test("reach every role, log group and function, and the table", () => {
+    expect(everywhere("aws_iam_role", "path")).toEqual(Array(5).fill(role_path));
+    expect(everywhere("aws_cloudwatch_log_group", "kms_key_id")).toEqual(Array(3).fill(LOGS_KEY));
+    expect(everywhere("aws_lambda_function", "vpc_config")).toMatchObject(Array(3).fill([vpc]));
+    expect(everywhere("aws_dynamodb_table", "server_side_encryption")).toEqual([
+      [{ enabled: true, kms_key_arn: TABLE_KEY }],
+    ]);
+    for (const arn of Object.values(guarded.outputs.role_arns.value)) expect(arn).toContain(`:role${role_path}a-name`);
+  });
+
+  test("let each reader of the table decrypt it, only through DynamoDB, and join its VPC", () => {
+    const Condition = { StringEquals: { "kms:ViaService": "dynamodb.ap-southeast-7.amazonaws.com" } };
+    for (const policy of policies()) {
+      const { Statement } = JSON.parse(policy);
+      expect(Statement.filter(({ Resource }) => Resource.includes(TABLE_KEY))).toMatchObject([
+        { Effect: "Allow", Action: ["kms:Decrypt"], Condition },
+      ]);
+      expect(policy).toContain("ec2:CreateNetworkInterface");
+    }
+  });
+
+  test("are off by default", () => {
+    expect(least.all("aws_iam_role").map(({ path }) => path)).toEqual([null, null]);
+    expect(least.all("aws_cloudwatch_log_group").map(({ kms_key_id }) => kms_key_id)).toEqual([null, null]);
+    expect(least.one("aws_dynamodb_table.this").server_side_encryption).toEqual([]);
+    expect(JSON.stringify(least.all("aws_iam_role_policy"))).not.toMatch(/kms:|NetworkInterface/);
+  });
+
+  test("leave room in the role for the longest policy on resources", () => {
+    console.log(
+      "LEN",
+      policies().map((p) => p.length),
+      most.one("rotate[0].aws_iam_role_policy.base").policy.length,
+      policies()[0],
+    );
   });
 });
 

@@ -15,7 +15,6 @@ module "authorizer" {
 
   name     = "originlock-authorizer"
   verifier = module.originlock.verifiers["api"]
-  api_ids  = [aws_apigatewayv2_api.main.id]
 }
 
 variable "region" {

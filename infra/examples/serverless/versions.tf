@@ -3,8 +3,10 @@ terraform {
 
   required_providers {
     aws = {
-      source  = "hashicorp/aws"
-      version = ">= 6.19"
+      source = "hashicorp/aws"
+
+      # Before 6.28 a function URL is made without lambda:InvokeFunction, and refuses everyone.
+      version = ">= 6.28"
     }
   }
 }

@@ -1,7 +1,7 @@
 output "uri" {
   description = "The authorizer's `authorizer_uri`. The APIs may call the function before anything can use this output."
   value       = aws_lambda_function.this.invoke_arn
-  depends_on  = [aws_lambda_permission.api]
+  depends_on  = [aws_lambda_permission.authorizers]
 }
 
 output "cache_seconds" {

@@ -24,8 +24,9 @@ variable "verifier" {
 }
 
 variable "api_ids" {
-  description = "The HTTP and REST APIs, in this account and region, that may call it."
+  description = "Not needed, and limits nothing: any API in this account and region may use the function as its authorizer."
   type        = list(string)
+  default     = []
   nullable    = false
 }
 
@@ -66,6 +67,42 @@ variable "log_retention_days" {
   type        = number
   default     = 365
   nullable    = false
+}
+
+variable "logs_kms_key_arn" {
+  description = "The KMS key of its logs. Its policy must let CloudWatch Logs use it. The default is CloudWatch's own key."
+  type        = string
+  default     = null
+
+  validation {
+    condition     = var.logs_kms_key_arn == null || can(regex("^arn:aws:kms:[a-z0-9-]+:\\d{12}:key/\\S+$", var.logs_kms_key_arn))
+    error_message = "logs_kms_key_arn must be a key's ARN, not its id or an alias."
+  }
+}
+
+variable "vpc" {
+  description = "Runs it in private subnets. They need a route to DynamoDB, or it admits nobody."
+  type = object({
+    subnet_ids         = list(string)
+    security_group_ids = list(string)
+  })
+  default = null
+
+  validation {
+    condition     = try(min(length(var.vpc.subnet_ids), length(var.vpc.security_group_ids)), 1) > 0
+    error_message = "vpc needs at least one subnet and one security group."
+  }
+}
+
+variable "role_path" {
+  description = "The path of its role. The default is `/`."
+  type        = string
+  default     = null
+
+  validation {
+    condition     = var.role_path == null || can(regex("^/([\\w+=,.@-]+/)*$", var.role_path))
+    error_message = "role_path must start and end with a slash, such as /platform/, and have only letters, digits and +=,.@_- between slashes."
+  }
 }
 
 variable "permissions_boundary_arn" {

@@ -3,15 +3,6 @@
 locals {
   zip = "${path.module}/../../../dist/${var.bundle}.zip"
 
-  network_actions = [
-    "ec2:AssignPrivateIpAddresses",
-    "ec2:CreateNetworkInterface",
-    "ec2:DeleteNetworkInterface",
-    "ec2:DescribeNetworkInterfaces",
-    "ec2:DescribeSubnets",
-    "ec2:UnassignPrivateIpAddresses",
-  ]
-
   statements = [
     {
       Sid      = "WriteLogs"
@@ -39,23 +30,18 @@ locals {
       Condition = { "ForAllValues:StringEquals" = { "dynamodb:LeadingKeys" = ["${var.bundle}#journal", "${var.bundle}#lease"] } }
     },
   ]
+}
 
-  # Lambda manages the interfaces with this role. Only calls from the function's code carry a source function.
-  network_statements = flatten([for vpc in var.vpc[*] : [
-    { Sid = "LetLambdaJoinTheVpc", Effect = "Allow", Action = local.network_actions, Resource = ["*"] },
-    {
-      Sid       = "KeepTheCodeOffTheInterfaces"
-      Effect    = "Deny"
-      Action    = local.network_actions
-      Resource  = ["*"]
-      Condition = { ArnLike = { "lambda:SourceFunctionArn" = "arn:aws:lambda:*:*:function:${var.name}" } }
-    },
-  ]])
+module "vpc_access" {
+  source = "../vpc-access"
+
+  function_name = var.name
 }
 
 resource "aws_cloudwatch_log_group" "this" {
-  #checkov:skip=CKV_AWS_158:The logs hold no token, only short hashes, and CloudWatch encrypts them with its own key.
+  #checkov:skip=CKV_AWS_158:The logs hold no token, only short hashes, and CloudWatch encrypts them with its own key unless it is given one.
   name              = "/aws/lambda/${var.name}"
+  kms_key_id        = var.deployment.logs_kms_key_arn
   retention_in_days = var.deployment.log_retention_days
   tags              = var.deployment.tags
 }
@@ -63,6 +49,7 @@ resource "aws_cloudwatch_log_group" "this" {
 resource "aws_iam_role" "this" {
   name                 = var.role_name
   description          = var.description
+  path                 = var.deployment.role_path
   permissions_boundary = var.deployment.permissions_boundary_arn
   tags                 = var.deployment.tags
 
@@ -73,16 +60,23 @@ resource "aws_iam_role" "this" {
 }
 
 resource "aws_iam_role_policy" "base" {
-  name   = "base"
-  role   = aws_iam_role.this.name
-  policy = jsonencode({ Version = "2012-10-17", Statement = concat(local.statements, local.network_statements, var.statements) })
+  name = "base"
+  role = aws_iam_role.this.name
+  policy = jsonencode({
+    Version   = "2012-10-17"
+    Statement = concat(local.statements, flatten([for vpc in var.vpc[*] : module.vpc_access.statements]), var.deployment.table_key_statements, var.statements)
+  })
+
+  lifecycle {
+    replace_triggered_by = [aws_iam_role.this.unique_id]
+  }
 }
 
 resource "aws_lambda_function" "this" {
   #checkov:skip=CKV_AWS_50:The function logs each step; it has no tracing to switch on.
   #checkov:skip=CKV_AWS_115:An account limited to 10 executions can reserve none. A lease keeps writers apart.
   #checkov:skip=CKV_AWS_116:Failed events go to the queue through the invoke configuration below.
-  #checkov:skip=CKV_AWS_117:It calls only public APIs. The rotator joins a VPC on request.
+  #checkov:skip=CKV_AWS_117:It calls only public APIs. It joins a VPC on request.
   #checkov:skip=CKV_AWS_173:The environment holds no secret.
   #checkov:skip=CKV_AWS_272:The zip is built reproducibly and pinned by its hash; there is no signing profile.
   function_name    = var.name
@@ -112,6 +106,9 @@ resource "aws_lambda_function" "this" {
   depends_on = [aws_iam_role_policy.base]
 
   lifecycle {
+    # Lambda's grant to decrypt the environment is for the role that it was made with.
+    replace_triggered_by = [aws_iam_role.this.unique_id]
+
     precondition {
       condition     = fileexists(local.zip)
       error_message = "dist/${var.bundle}.zip is missing from the folder that holds infra/. A branch has no built functions: use a release's tag (?ref=vX.Y.Z), its archive or the npm package. In a clone, run `npm run build`."
@@ -128,5 +125,9 @@ resource "aws_lambda_function_event_invoke_config" "this" {
     on_failure {
       destination = var.deployment.failed_events_queue_arn
     }
+  }
+
+  lifecycle {
+    replace_triggered_by = [aws_lambda_function.this.id]
   }
 }

@@ -17,3 +17,8 @@ output "log_group_name" {
   description = "Its log group."
   value       = aws_cloudwatch_log_group.this.name
 }
+
+output "id" {
+  description = "Unknown in a plan that makes the function anew, unlike its name."
+  value       = aws_lambda_function.this.id
+}

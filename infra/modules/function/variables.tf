@@ -48,6 +48,9 @@ variable "deployment" {
     table_arn                = string
     failed_events_queue_arn  = string
     log_retention_days       = number
+    logs_kms_key_arn         = string
+    table_key_statements     = any
+    role_path                = string
     permissions_boundary_arn = string
     tags                     = map(string)
   })

@@ -13,6 +13,7 @@ module "permissions" {
 resource "aws_iam_role" "this" {
   name                 = var.name
   description          = "Lets originlock look after the origin lock in this account"
+  path                 = var.role_path
   permissions_boundary = var.permissions_boundary_arn
   tags                 = var.tags
 
@@ -34,6 +35,8 @@ resource "aws_iam_role_policy" "resources" {
   policy = module.permissions.policy
 
   lifecycle {
+    replace_triggered_by = [aws_iam_role.this.unique_id]
+
     precondition {
       condition     = length(concat(var.distribution_arns, var.gate_arns, var.target_arns)) > 0
       error_message = "The role could do nothing. Give distribution_arns, gate_arns or target_arns."

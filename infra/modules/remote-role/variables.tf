@@ -71,6 +71,17 @@ variable "target_arns" {
   }
 }
 
+variable "role_path" {
+  description = "The role's path. The default is `/`."
+  type        = string
+  default     = null
+
+  validation {
+    condition     = var.role_path == null || can(regex("^/([\\w+=,.@-]+/)*$", var.role_path))
+    error_message = "role_path must start and end with a slash, such as /platform/, and have only letters, digits and +=,.@_- between slashes."
+  }
+}
+
 variable "permissions_boundary_arn" {
   description = "The role's permissions boundary."
   type        = string

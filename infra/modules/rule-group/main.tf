@@ -1,8 +1,10 @@
 # A gate for the rotator to look after. It starts out counting, whatever the mode: only the rotator knows
 # when every distribution sends the token, and so when blocking is safe.
+#
+# Terraform spreads create_before_destroy to all that a resource waits for, so this must not read the token.
 
 resource "aws_wafv2_rule_group" "this" {
-  name        = var.name
+  name_prefix = "${var.name}-"
   description = "Stops requests that lack the origin token. originlock manages its rule."
   scope       = "REGIONAL"
   tags        = var.tags
@@ -18,23 +20,18 @@ resource "aws_wafv2_rule_group" "this" {
       count {}
     }
 
+    # Counts every request, until the rotator puts the token's check in its place.
     statement {
-      not_statement {
-        statement {
-          byte_match_statement {
-            positional_constraint = "EXACTLY"
-            search_string         = var.token
+      byte_match_statement {
+        positional_constraint = "STARTS_WITH"
+        search_string         = "/"
 
-            field_to_match {
-              single_header {
-                name = lower(var.header_name)
-              }
-            }
-            text_transformation {
-              priority = 0
-              type     = "NONE"
-            }
-          }
+        field_to_match {
+          uri_path {}
+        }
+        text_transformation {
+          priority = 0
+          type     = "NONE"
         }
       }
     }
@@ -58,7 +55,8 @@ resource "aws_wafv2_rule_group" "this" {
     create_before_destroy = true
 
     # Changing anything but the tags would send the whole group, with the rules as they were at plan time.
-    ignore_changes = [rule, description, visibility_config, custom_response_body]
+    # A group that 0.2.0 or earlier made has no suffix, and keeps its name.
+    ignore_changes = [name, name_prefix, rule, description, visibility_config, custom_response_body]
   }
 }
 

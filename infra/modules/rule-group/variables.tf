@@ -1,5 +1,5 @@
 variable "name" {
-  description = "Names the rule group and its metrics."
+  description = "Starts the names of the rule group and its metrics. Used once, when the group is created."
   type        = string
   nullable    = false
 
@@ -10,16 +10,16 @@ variable "name" {
 }
 
 variable "header_name" {
-  description = "The root module's `header_name` output."
+  description = "Not needed: the rotator writes the check."
   type        = string
-  nullable    = false
+  default     = null
 }
 
 variable "token" {
-  description = "The root module's `token` output. It is used once, when the group is created."
+  description = "Not needed: the rotator writes the check."
   type        = string
   sensitive   = true
-  nullable    = false
+  default     = null
 }
 
 variable "tags" {

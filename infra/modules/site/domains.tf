@@ -36,7 +36,7 @@ resource "aws_acm_certificate" "this" {
 }
 
 resource "aws_route53_record" "proof" {
-  for_each = local.proof_zone_ids
+  for_each = nonsensitive(local.proof_zone_ids)
 
   zone_id         = each.value[0]
   name            = local.proofs[each.key][0].resource_record_name
@@ -62,9 +62,9 @@ resource "aws_acm_certificate_validation" "this" {
 }
 
 resource "aws_route53_record" "alias" {
-  for_each = {
+  for_each = nonsensitive({
     for pair in setproduct(keys(local.zone_ids), ["A", "AAAA"]) : join(" ", pair) => { name = pair[0], type = pair[1] }
-  }
+  })
 
   zone_id = local.zone_ids[each.value.name]
   name    = each.value.name

@@ -24,6 +24,10 @@ variable "lock" {
     permissions_boundary_arn   = optional(string)
     probes                     = optional(list(map(string)))
     rotator_vpc                = optional(object({ subnet_ids = list(string), security_group_ids = list(string) }))
+    sync_vpc                   = optional(object({ subnet_ids = list(string), security_group_ids = list(string) }))
+    role_path                  = optional(string)
+    table_kms_key_arn          = optional(string)
+    logs_kms_key_arn           = optional(string)
   })
   default  = {}
   nullable = false
@@ -81,5 +85,9 @@ module "lock" {
   permissions_boundary_arn   = var.lock.permissions_boundary_arn
   probes                     = var.lock.probes
   rotator_vpc                = var.lock.rotator_vpc
+  sync_vpc                   = var.lock.sync_vpc
+  role_path                  = var.lock.role_path
+  table_kms_key_arn          = var.lock.table_kms_key_arn
+  logs_kms_key_arn           = var.lock.logs_kms_key_arn
   tags                       = var.tags
 }

@@ -21,7 +21,7 @@ locals {
 }
 
 resource "aws_lb_listener_rule" "forward" {
-  for_each = { for key, rule in local.rules : key => rule if !var.external_weights }
+  for_each = nonsensitive({ for key, rule in local.rules : key => rule if !var.external_weights })
 
   listener_arn = aws_lb_listener.https.arn
   priority     = each.value.priority == null ? null : each.value.priority * 100 + parseint(substr(sha256("own ${each.key}"), 0, 6), 16) % 100
@@ -80,7 +80,7 @@ resource "aws_lb_listener_rule" "forward" {
 
 # The same, but for ignore_changes, which cannot be conditional.
 resource "aws_lb_listener_rule" "forward_external_weights" {
-  for_each = { for key, rule in local.rules : key => rule if var.external_weights }
+  for_each = nonsensitive({ for key, rule in local.rules : key => rule if var.external_weights })
 
   listener_arn = aws_lb_listener.https.arn
   priority     = each.value.priority == null ? null : each.value.priority * 100 + parseint(substr(sha256("external ${each.key}"), 0, 6), 16) % 100

@@ -23,6 +23,13 @@ resource "aws_cloudfront_distribution" "main" {
     origin_id   = "alb"
     domain_name = aws_lb.main.dns_name
 
+    custom_origin_config {
+      origin_protocol_policy = "https-only"
+      origin_ssl_protocols   = ["TLSv1.2"]
+      http_port              = 80
+      https_port             = 443
+    }
+
     custom_header {
       name  = module.originlock.header_name
       value = module.originlock.token

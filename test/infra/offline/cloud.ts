@@ -55,6 +55,12 @@ export async function initialised(folder, prepare = (_copy) => {}) {
       writeFileSync(join(cwd, name), text.replace(from, to));
     },
 
+    /** Every resource of a type, as it is now and not as Terraform last saw it. */
+    inCloud: (type) =>
+      readdirSync(cloud)
+        .filter((name) => name.startsWith(`${type}.`))
+        .map((file) => JSON.parse(readFileSync(join(cloud, file), "utf8"))),
+
     /** Changes every resource of a type, as someone outside Terraform would. */
     editCloud(type, edit) {
       for (const file of readdirSync(cloud).filter((name) => name.startsWith(`${type}.`))) {

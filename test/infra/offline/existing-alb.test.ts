@@ -2,6 +2,7 @@ import { appendFileSync, copyFileSync } from "node:fs";
 import { join } from "node:path";
 import { afterAll, describe, expect, test } from "vitest";
 import { applied, dependenciesOf, isOffline } from "./cloud.ts";
+import { writeRuleGroup } from "./live-site.ts";
 
 const stack = isOffline && (await applied("infra/examples/existing-alb"));
 
@@ -16,6 +17,7 @@ describe.skipIf(!isOffline)("the example existing-alb, in mid-rotation", () => {
   afterAll(() => stack.remove());
 
   test("T1 plans nothing; and then, for a new read timeout, only that", async () => {
+    stack.editCloud("aws_wafv2_rule_group", (group) => writeRuleGroup(group, "thefirsttoken", "count"));
     expect(await stack.rotateBehindItsBack()).toContain("changed aws_wafv2_rule_group");
     expect(await stack.changes()).toEqual({});
     stack.editFile("site.tf", /(origin_read_timeout += )30/, "$145");

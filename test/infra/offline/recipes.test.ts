@@ -3,16 +3,18 @@ import { join } from "node:path";
 import { describe, expect, onTestFinished, test } from "vitest";
 import { RECIPES } from "../workspace.ts";
 import { initialised, isOffline } from "./cloud.ts";
+import { writeRuleGroup } from "./live-site.ts";
 import { lay } from "./recipes.ts";
 
 // Those that do not get in each other's way share an apply.
 const TOGETHER = [
-  ["lock", "wiring", "secrets-manager", "repair", "lean", "own-targets", "other-account"],
+  ["lock", "wiring", "secrets-manager", "repair", "lean", "guardrails", "port-check", "own-targets", "other-account"],
   ["ignore-origin", "listener-rules"],
   ["own-web-acl", "probes", "every-rule", "second-lock"],
   ["eks", "web-acl-json"],
   ["verifier", "authorizer"],
   ["aws-sample"],
+  ["other-state"],
   ["blue-green", "many-sites", "locked-site/main"],
   ["whole-site"],
 ];
@@ -21,6 +23,7 @@ const FIRST_TOKEN = "offlinetoken00000000000000000000";
 
 /** The stand-in's rotation changes only a header that is there. The rotator also adds one. */
 function addMissingHeaders(stack) {
+  stack.editCloud("aws_wafv2_rule_group", (group) => group.name_prefix && writeRuleGroup(group, FIRST_TOKEN, "count"));
   stack.editCloud("aws_cloudfront_distribution", ({ origin }) => {
     if (origin[0].custom_header.length === 0 && origin[0].origin_id === "alb")
       origin[0].custom_header.push({ name: "x-origin-token", value: FIRST_TOKEN });
@@ -37,6 +40,11 @@ async function live(names, change = (_stack) => {}) {
   const stack = await initialised("site", ({ cwd }) => lay(cwd, names));
   onTestFinished(stack.remove);
   change(stack);
+  if (names.includes("other-state"))
+    writeFileSync(
+      join(stack.cwd, "terraform.tfvars"),
+      'origin_secret_arn = "arn"\norigin_header_name = "x-origin-token"',
+    );
   const secret = join(stack.cloud, "rotated.token.json");
   const isSample = names.includes("aws-sample");
   const store = (token) =>

@@ -1,15 +1,9 @@
-import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
+import { mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { readRecipe } from "../../../scripts/infra-docs.ts";
 
-const BACKDROP = readFileSync(join(import.meta.dirname, "backdrop.tf"), "utf8");
-const WAF = `scope = "REGIONAL"
-visibility_config {
-cloudwatch_metrics_enabled = false
-metric_name = "mine"
-sampled_requests_enabled = false
-}
-rule {
+export const BACKDROP = readFileSync(join(import.meta.dirname, "backdrop.tf"), "utf8");
+export const TOKEN_RULE = `rule {
 name = "mine"
 priority = 1
 action {
@@ -35,10 +29,19 @@ sampled_requests_enabled = false
 }
 }
 lifecycle { ignore_changes = [rule] }`;
+const WAF = `scope = "REGIONAL"
+visibility_config {
+cloudwatch_metrics_enabled = false
+metric_name = "mine"
+sampled_requests_enabled = false
+}
+${TOKEN_RULE}`;
 
 /** The least that each other resource which a recipe refers to must have. */
 const BODIES = {
   aws_api_gateway_rest_api: 'name = "api"',
+  aws_apigatewayv2_api: 'name = "api"\nprotocol_type = "HTTP"',
+  aws_iam_policy: 'name = "boundary"\npolicy = "{}"',
   aws_iam_role: 'assume_role_policy = "{}"',
   aws_ec2_managed_prefix_list: 'name = "list"\naddress_family = "IPv4"\nmax_entries = 60',
   aws_route53_zone: 'name = "example.com"',
@@ -54,24 +57,20 @@ const VARIABLES = {
   sample_stack_name: "Sample",
 };
 
-/** The stand-in lacks the resources of HTTP APIs. In their place, this keeps their arguments and their order. */
-export const withoutHttpApis = (code) =>
-  code
-    .replace(
-      /^resource "aws_apigatewayv2_(\w+)" "(\w+)" \{\n((?:.*\n)*?)\}/gm,
-      'resource "terraform_data" "$1_$2" {\n input = {\n$3 }\n}',
-    )
-    .replace(/aws_apigatewayv2_(\w+)\.(\w+)\.\w+/g, "terraform_data.$1_$2.id");
-
-/** With the module from the copy, and with two values that the stand-in does not make up in AWS's form. */
+/** With the module from the copy, and with three values that the stand-in does not make up in AWS's form. */
 const local = (code, up) =>
-  withoutHttpApis(code)
+  code
     .replace("aws_eip.nat.public_ip", '"198.51.100.7"')
+    .replace(
+      "aws_iam_policy.boundary.arn",
+      'format("arn:aws:iam::123456789012:policy/%s", aws_iam_policy.boundary.name)',
+    )
     .replace("aws_security_group.shop.arn", '"arn:aws:ec2:eu-north-1:123456789012:security-group/sg-1"')
     .replace(/"git::[^"]*\/\/(infra[^"?]*)\?ref=[^"]*"/g, `"${up}/$1"`);
 
 /** Writes the recipes into a folder, over the backdrop, with whatever else they refer to. */
-export function lay(cwd, names, more = "") {
+export function lay(cwd, names, more = "", backdrop = BACKDROP) {
+  for (const file of readdirSync(cwd)) if (/^recipe\d/.test(file)) rmSync(join(cwd, file));
   const write = (file, text) => writeFileSync(join(cwd, file), text);
   const [nested, codes] = [
     names.filter((name) => name.includes("/")),
@@ -81,12 +80,12 @@ export function lay(cwd, names, more = "") {
     mkdirSync(join(cwd, name, ".."), { recursive: true });
     write(`${name}.tf`, local(readRecipe(name), "../.."));
   }
-  const blocks = [...codes, more].flatMap((code) => local(code, "..").match(/^\w.*\{\n(?:.*\n)*?\}/gm) ?? []);
-  const isMerged = (block) => BACKDROP.includes(`\n${block.split("\n")[0]}`);
+  const blocks = [...codes, more].flatMap((code) => local(code, "..").match(/^\w.*\{(?:\}|\n(?:.*\n)*?\})/gm) ?? []);
+  const isMerged = (block) => backdrop.includes(`\n${block.split("\n")[0]}`);
   for (const [index, block] of blocks.entries())
     write(`recipe${String(index).padStart(2, "0")}${isMerged(block) ? "_override" : ""}.tf`, block);
 
-  const code = [BACKDROP, ...blocks].join("\n");
+  const code = [backdrop, ...blocks].join("\n");
   const referred = new Set(
     [...code.matchAll(/\b((?:aws_\w+|terraform_data)\.\w+)[.[]/g)].map(([, address]) => address),
   );
@@ -97,5 +96,5 @@ export function lay(cwd, names, more = "") {
       : `resource "${type}" "${name}" {\n${BODIES[type] ?? ""}\n}`;
   });
   const variables = Object.entries(VARIABLES).map(([name, value]) => `variable "${name}" { default = "${value}" }`);
-  write("backdrop.tf", [BACKDROP, 'provider "aws" { alias = "shop" }', ...others, ...variables].join("\n"));
+  write("backdrop.tf", [backdrop, 'provider "aws" { alias = "shop" }', ...others, ...variables].join("\n"));
 }

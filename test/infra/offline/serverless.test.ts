@@ -1,19 +1,13 @@
 import { createHash } from "node:crypto";
-import { readFileSync, writeFileSync } from "node:fs";
+import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { afterAll, describe, expect, test } from "vitest";
 import { parseVerifierItem } from "../../../lib/base/verifier-item.ts";
 import { parseRotationConfig } from "../../../lib/rotation/config.ts";
 import { refusals } from "../iam.ts";
 import { applied, dependenciesOf, isOffline } from "./cloud.ts";
-import { withoutHttpApis } from "./recipes.ts";
 
-function prepare({ cwd }) {
-  for (const file of ["main.tf", "origins.tf", "distribution.tf"].map((name) => join(cwd, name)))
-    writeFileSync(file, withoutHttpApis(readFileSync(file, "utf8")));
-}
-
-const stack = isOffline && (await applied("infra/examples/serverless", prepare));
+const stack = isOffline && (await applied("infra/examples/serverless"));
 
 describe.skipIf(!isOffline)("the example serverless", () => {
   afterAll(() => stack.remove());
@@ -37,11 +31,11 @@ describe.skipIf(!isOffline)("the example serverless", () => {
   test("an item exists before an application, the authorizer's route or the rotator can use it", () => {
     for (const user of [
       ["aws_lambda_function", "app"],
-      ["terraform_data", "route_default"],
+      ["aws_apigatewayv2_route", "default"],
       ["aws_dynamodb_table_item", "rotate_config"],
     ])
       expect(dependenciesOf(stack, ...user)).toContain("aws_dynamodb_table_item.verifier");
-    expect(dependenciesOf(stack, "terraform_data", "route_default")).toContain("aws_lambda_permission.api");
+    expect(dependenciesOf(stack, "aws_apigatewayv2_route", "default")).toContain("aws_lambda_permission.authorizers");
   });
 
   test("each policy reads its own item and nothing else", async () => {
@@ -71,14 +65,14 @@ describe.skipIf(!isOffline)("the example serverless", () => {
     expect(await stack.changes()).toEqual({});
   });
 
-  const settings = async () => (await stack.state()).one("terraform_data.authorizer_token").input;
+  const settings = async () => (await stack.state()).one("aws_apigatewayv2_authorizer.token");
 
   test("without a cache, API Gateway passes on a request that lacks the header", async () => {
     expect(await settings()).toMatchObject({ authorizer_result_ttl_in_seconds: 0, identity_sources: [] });
   });
 
   test("a cache is keyed on the header, must fit in the settle, and waits for the gate to block", async () => {
-    stack.editFile("main.tf", "  api_ids ", "  cache_seconds = 46\n  api_ids ");
+    stack.editFile("main.tf", "  verifier = ", "  cache_seconds = 46\n  verifier = ");
     await expect(stack.changes()).rejects.toThrow("A dead token would outlive the settle");
     stack.editFile("main.tf", "= 46", "= 45");
     await expect(stack.changes({ mode: "count" })).rejects.toThrow("With a cache, API Gateway refuses");
@@ -89,12 +83,18 @@ describe.skipIf(!isOffline)("the example serverless", () => {
     });
   });
 
-  test("a verifier leaves the configuration before its item is deleted", async () => {
-    stack.editFile("main.tf", '{ name = "api" }, ', "");
-    stack.editFile("main.tf", 'verifiers["api"]', 'verifiers["pages"]');
-    const log = await stack.apply();
-    expect(log.indexOf('verifier["api"]: Destroying')).toBeGreaterThan(
-      log.indexOf("rotate_config[0]: Modifications complete"),
+  test("T28 an API that comes or goes leaves the others' permission alone", async () => {
+    stack.editFile("main.tf", "  verifier = ", '  api_ids = ["first", aws_apigatewayv2_api.main.id]\n  verifier = ');
+    await stack.apply();
+    stack.editFile("main.tf", '"first", ', "");
+    expect(await stack.changes()).toEqual({});
+    expect((await stack.state()).one("aws_lambda_permission.authorizers").source_arn).toBe(
+      "arn:aws:execute-api:eu-west-1:123456789012:*/authorizers/*",
     );
+  });
+
+  test("T27 allows no provider that makes a function URL without lambda:InvokeFunction", () => {
+    const [, minor] = /version += ">= 6\.(\d+)"/.exec(readFileSync(join(stack.cwd, "versions.tf"), "utf8"));
+    expect(Number(minor)).toBeGreaterThanOrEqual(28);
   });
 });
