@@ -129,6 +129,21 @@ describe("a listener", () => {
     expect([codesOf(await finish()), refusals()]).toEqual([["no-check", ...Array(3).fill("unlisted-check")], []]);
   });
 
+  test("that CloudFront left before it was first read is held, and the remedy ends the outage", async () => {
+    const { site, apps, finish, expectOneToken, expectOthersUntouched } = withNewSecret();
+    for (const distribution of site.distributions) site.send(distribution, "brandnew");
+    const { status, findings } = await finish();
+    expect([status, findings]).toMatchObject(["held", [{ code: "no-check", level: "hold" }]]);
+    for (const { arn } of apps) expect(findings[0].message).toContain(arn);
+    const withBoth = (app) => [app.settings.Conditions[0], headerIn([FIRST_TOKEN, "brandnew"])];
+    for (const app of apps) app.modify({ Conditions: withBoth(app) });
+    site.gates[0].set([FIRST_TOKEN, "brandnew"]);
+    expect([codesOf(await finish()), site.admits("brandnew")]).toEqual([Array(3).fill("unknown-value"), true]);
+    await finish(FORCE);
+    expect(apps.map(valuesIn)).toEqual(Array(2).fill([expectOneToken()]));
+    expectOthersUntouched();
+  });
+
   test("never gives the new token to a rule that is there to refuse the old one", async () => {
     const { site, addRule, runFor, finish } = withApps(0);
     await runFor(100, EMERGENCY);

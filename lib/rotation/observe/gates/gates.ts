@@ -106,37 +106,44 @@ export class Gates {
       this.all.push(lastKnownGate(journal, { ...identify(config, check.id), unread: attempts.problemWith(check.id) }));
     }
     if (surplus.length > 0) this.#addSurplus(config, surplus);
-    if (members.length === 0) this.#addVacancy(config, admitsByDefault);
+    if (members.length === 0) this.#addVacancy(config, { checks, admitsByDefault });
   }
 
   /** Rules that the journal has no room for count as out of reach, under one finding. The others are written as ever. */
   #addSurplus(config: GateConfig, surplus: Check[]): void {
     const { journal, attempts } = this;
     const resource = `${gateId(config)} (beyond ${MOST_FOUND_GATES} rules)`;
-    const more = surplus.length - MOST_NAMED;
-    const named = surplus.slice(0, MOST_NAMED).map(({ id }) => id);
     const message =
-      `With ${gateId(config)}, over ${MOST_FOUND_GATES} rules hold the token, so these are not written: ${named.join(", ")}${more > 0 ? ` and ${more} more` : ""}. ` +
+      `With ${gateId(config)}, over ${MOST_FOUND_GATES} rules hold the token, so these are not written: ${namesOf(surplus)}. ` +
       "Delete those that are unused, give some a deployment of their own, or put one WAF gate in their place.";
     attempts.errors.set(resource, new ResourceError(message));
     const unread = attempts.problemWith(resource);
     for (const { id } of surplus) this.all.push(lastKnownGate(journal, { ...identify(config, id), unread }));
   }
 
-  #addVacancy(config: GateConfig, admitsByDefault: boolean): void {
+  #addVacancy(config: GateConfig, { checks, admitsByDefault }: CheckSet): void {
     const id = gateId(config);
-    const cause = `no rule of it compares ${this.session.config.headerName} with one of our tokens. Check its ARN and "headerName"; or, once CloudFront is deployed with the token, give it a rule that has the token`;
-    if (!admitsByDefault) {
-      this.findings.push({
-        code: "no-check",
-        level: "warning",
-        resource: id,
-        message: `${id} guards nothing: ${cause}.`,
-      });
+    const cause = `no rule of it compares ${this.session.config.headerName} with one of our tokens`;
+    const remedy =
+      'Check its ARN and "headerName"; or, once CloudFront is deployed with the token, give it a rule that has the token';
+    if (admitsByDefault) {
+      const state = { accepts: [], patterns: [], room: MOST_TOKENS_IN_A_GATE, isVacant: true };
+      const flaw = `${cause}. ${remedy}`;
+      this.all.push({ ...identify(config, id), ...state, flaw, enforcement: "off", mode: "block" });
       return;
     }
-    const state = { accepts: [], patterns: [], room: MOST_TOKENS_IN_A_GATE, flaw: cause, isVacant: true };
-    this.all.push({ ...identify(config, id), ...state, enforcement: "off", mode: "block" });
+    // Their values may be another tenant's, or a token of ours from before this secret. Only a person can tell.
+    const strangers = checks.filter(({ values, refuses }) => values.length > 0 && !refuses);
+    const finding = { code: "no-check", resource: id };
+    if (strangers.length === 0) {
+      this.findings.push({ ...finding, level: "warning", message: `${id} guards nothing: ${cause}. ${remedy}.` });
+      return;
+    }
+    const message =
+      `${id} may be refusing CloudFront: ${cause}, and these ask for other values: ${namesOf(strangers)}. ` +
+      "Add the secret's current token to each of them that serves our distributions, beside the values that it has. " +
+      `If none does, leave them alone. ${remedy}.`;
+    this.findings.push({ ...finding, level: "hold", message });
   }
 
   /** A set that was never read has one gate, which accepts nothing. */
@@ -154,6 +161,12 @@ export class Gates {
     const isMember = (id: string) => setOf(id) === gateId(config) && !this.#named.includes(ruleOf(id));
     return isGateSet(config) ? Object.keys(this.journal.gates).filter(isMember) : [];
   }
+}
+
+function namesOf(checks: Check[]): string {
+  const more = checks.length - MOST_NAMED;
+  const named = checks.slice(0, MOST_NAMED).map(({ id }) => id);
+  return `${named.join(", ")}${more > 0 ? ` and ${more} more` : ""}`;
 }
 
 const identify = (config: GateConfig, id: string) => ({
