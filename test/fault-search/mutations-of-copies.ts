@@ -17,6 +17,13 @@ export const MUTATIONS_OF_COPIES: Mutation[] = [
     seed: 300,
   },
   {
+    rule: "a listener that asks only for other values calls for a person",
+    file: "rotation/observe/gates/gates.ts",
+    edit: ["strangers.length === 0", "true"],
+    breaks: "G6",
+    seed: 300379,
+  },
+  {
     rule: "an old search is made again before CloudFront is touched",
     file: "rotation/plan/rules/search.ts",
     edit: ["isFresh && covers", "covers"],

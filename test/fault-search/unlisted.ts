@@ -58,8 +58,11 @@ export function watchAdoption({ site, simulator }: Scenario, witness: Witness): 
   const held = new Map<SiteGate, Breakage>();
   requests.listeners.push(({ result }) => {
     for (const gate of result?.report ? site.gates : []) {
-      const isAbout = (id: string) => id.startsWith(gate.arn);
-      const isHeld = result?.findings.some(({ code, resource }) => code === "unknown-value" && isAbout(resource));
+      const isHeld = result?.findings.some(
+        ({ code, resource, message }) =>
+          (code === "unknown-value" && resource.startsWith(gate.arn)) ||
+          (code === "no-check" && message.includes(gate.arn)),
+      );
       const breakage = held.get(gate);
       if (breakage && !isHeld) breakage.to = Math.min(breakage.to, witness.now);
       if (!isHeld || (breakage && witness.now < breakage.to)) continue;
@@ -73,7 +76,7 @@ export function watchAdoption({ site, simulator }: Scenario, witness: Witness): 
         resources: [gate.arn],
         blocks: true,
         isPlain: false,
-        clue: /is not in the secret/,
+        clue: /is not in the secret|ask for other values/,
         from: Math.min(witness.now, ...edits.slice(-1), ...journalLosses.slice(-1)),
         to: NEVER,
         mend: () => gate.set([site.tokenAt("AWSCURRENT") ?? ""]),
