@@ -30,11 +30,11 @@ beforeAll(async () => {
   store(/./);
   seen.reconcile = await timed("reconcile_rotation");
   seen.countedWhileDeploying = [0, -1].map((index) => site.gates.at(index).counts());
-  seen.checkedWhileDeploying = site.gates[0].tokens();
   await invokeAsTerraform("reconcile_ranges");
   seen.datapoints = simulator.logs.flatMap(datapointsIn).map((point) => ({ ...point, at: clock.now() }));
   await fire("rotate-reconcile");
   seen.countedOnceDeployed = [0, -1].map((index) => site.gates.at(index).counts());
+  seen.checkedOnceDeployed = site.gates[0].tokens();
 
   await fire("rotation");
   await pass(2 * HOUR);
@@ -63,7 +63,7 @@ describe("an apply", () => {
   });
 
   test("has the rotator write the rule group's check, which keeps the metric that the manual names", () => {
-    expect(seen.checkedWhileDeploying).toEqual([FIRST_TOKEN]);
+    expect(seen.checkedOnceDeployed).toEqual([FIRST_TOKEN]);
     const { Rules } = account.simulator.waf.entities.get(account.site.gates[0].arn).settings;
     expect(Rules).toMatchObject([{ VisibilityConfig: { MetricName: "originlock-no-token" } }]);
   });

@@ -278,12 +278,8 @@ describe("T29 the guardrails", () => {
   });
 
   test("leave room in the role for the longest policy on resources", () => {
-    console.log(
-      "LEN",
-      policies().map((p) => p.length),
-      most.one("rotate[0].aws_iam_role_policy.base").policy.length,
-      policies()[0],
-    );
+    const [ROLE_LIMIT, LONGEST_ON_RESOURCES] = [10_240, 8000];
+    for (const base of policies()) expect(base.length + LONGEST_ON_RESOURCES).toBeLessThanOrEqual(ROLE_LIMIT);
   });
 });
 

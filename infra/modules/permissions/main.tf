@@ -80,7 +80,7 @@ locals {
     )
   })]
 
-  # A role's inline policies may total 10,240 characters, and the base policy takes up to 2,200.
+  # A role's inline policies may total 10,240 characters, and the base policy takes about 2,200.
   longest = 8000
 
   # A policy with no room for the search still applies. The rotator then warns that it cannot search.
