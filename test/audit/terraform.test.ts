@@ -1,3 +1,4 @@
+import { readFileSync } from "node:fs";
 import { expect, test } from "vitest";
 import { Account } from "./account.ts";
 import { acl, alias, check, distribution, FORWARD, listener, origin, wafArn, wafRule } from "./shapes.ts";
@@ -12,6 +13,11 @@ test("a load balancer with no gate gets our web ACL, counting at first", async (
   expect(stdout).toContain('{ id = "E1", origin_ids = ["alb"] },');
   expect(stdout).toContain('mode    = "count"\n  web_acl = {}');
   expect(stdout).toContain('security_groups = { vpc_id = "vpc-1", count = 2, ports = [443] }');
+});
+
+test("the source is the README's", async () => {
+  const [source] = /source = "git::.*"/.exec(readFileSync("README.md", "utf8"));
+  expect(await blocksFor(new Account())).toContain(source);
 });
 
 test("a web ACL that is there, or could not be read, is never replaced", async () => {

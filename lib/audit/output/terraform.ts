@@ -1,3 +1,4 @@
+import manifest from "../../../package.json" with { type: "json" };
 import { blockOf, type Entry } from "../../base/hcl.ts";
 import { unique } from "../../base/unique.ts";
 import { nameOfSender } from "../checks/names.ts";
@@ -16,7 +17,7 @@ import {
 import { gateEntries, preparations, roleIn } from "./gate-entries.ts";
 import { locksFor, type NewLock, type Takeover } from "./locks.ts";
 
-const SOURCE = "./node_modules/originlock/infra";
+const SOURCE = `git::https://github.com/YOUR_ORG/originlock.git//infra?ref=v${manifest.version}`;
 const LONGEST_NAME = 32;
 
 const WIRING = "Set each origin's custom_header from the outputs header_name and token.";
@@ -78,6 +79,7 @@ function blocksFor(inventory: Inventory, surroundings: Surroundings): string[] {
     ]);
     const module = blockOf(`module "${label}"`, [
       `For ${target.name}, with a provider in ${target.region}${target.account ? ` of account ${target.account}` : ""}.`,
+      "Replace YOUR_ORG with the owner of your copy of the repository.",
       ["source", SOURCE],
       ["name", name],
       ["providers", places.length > 1 ? { expression: `{ aws = aws.${placeOf(site).alias} }` } : undefined],
