@@ -2,6 +2,7 @@ import { chmodSync, copyFileSync, readdirSync, readFileSync, renameSync, writeFi
 import { zipSync } from "fflate";
 import { bundle } from "./bundle.ts";
 import { bundleFunction } from "./bundle-function.ts";
+import { bundleLibrary } from "./bundle-library.ts";
 import { licenceNotices } from "./licence-notices.ts";
 
 const COMMAND = "dist/originlock.mjs";
@@ -19,21 +20,10 @@ for (const name of readdirSync("functions")) {
   renameSync(draft, `dist/${name}.zip`);
 }
 
-// The SDK is bundled, so its notice about future releases on this Node does not apply.
-const define = { "process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED": '"true"' };
-for (const [format, extension] of [
-  ["esm", "m"],
-  ["cjs", "c"],
-] as const) {
-  // The banner's import.meta would break an application that is itself bundled as CommonJS.
-  await bundle({
-    entryPoints: ["lib/verify/index.ts"],
-    outfile: `dist/verify.${extension}js`,
-    format,
-    banner: {},
-    define,
-  });
-  copyFileSync("lib/verify/api.ts", `dist/verify.d.${extension}ts`);
+await bundleLibrary("dist");
+for (const extension of ["mts", "cts"]) {
+  copyFileSync("lib/verify/api.ts", `dist/verify.d.${extension}`);
+  writeFileSync(`dist/register.d.${extension}`, "export {};\n");
 }
 
 await bundle({

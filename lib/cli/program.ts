@@ -1,6 +1,7 @@
 import { Command, CommanderError, InvalidArgumentError, Option } from "commander";
 import manifest from "../../package.json" with { type: "json" };
 import { VERIFIER_NAME } from "../base/verifier-item.ts";
+import { EXEMPT_PATH } from "../verify/options.ts";
 import type { Context } from "./context.ts";
 import { EXIT, EXIT_MEANINGS, printLastWords, UsageError } from "./exit.ts";
 import type { Host } from "./host.ts";
@@ -162,6 +163,16 @@ export function defineProgram(program: Command, perform: Perform): Command {
       "--grace <seconds>",
       "how long the last copy serves without the table; 900 by default",
       checked(/^\d{1,8}$/, "a number of seconds"),
+    )
+    .option(
+      "--admit-status <status>",
+      "the status that admits; 204 by default, and Envoy needs 200",
+      checked(/^2\d\d$/, "a status from 200 to 299"),
+    )
+    .option(
+      "--health-path <path>",
+      "a path that needs no token, and gets 503 until the item has been read",
+      checked(EXEMPT_PATH, "a whole path with no query or wildcard, such as /health"),
     )
     .addHelpText("after", examples("originlock verify --table originlock --gate app --listen 127.0.0.1:9180"));
 

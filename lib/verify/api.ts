@@ -52,6 +52,19 @@ export interface HttpRefusal {
   isBase64Encoded: boolean;
 }
 
+export interface WrapOptions {
+  /**
+   * Run the handler, unchecked, for events that are not HTTP requests, such as a queue's or a schedule's.
+   * Not for a function behind an API Gateway mapping template, through which a stranger may write such an event.
+   */
+  passOtherEvents?: boolean | undefined;
+}
+
+/** A server of `node:http`, `node:https` or `node:http2`. */
+export interface NodeServer {
+  getConnections(callback: (error: Error | null, count: number) => void): unknown;
+}
+
 export interface Counts {
   admitted: number;
   /** Let in without a good token, because the gate's mode is `count`. */
@@ -61,18 +74,23 @@ export interface Counts {
   failed: number;
 }
 
-/** Each function may be passed on by itself. All but `accepts` honour `exemptPaths` and remove the header. */
+/** Each function may be passed on by itself. All but `accepts` and `ready` honour `exemptPaths` and remove the header. */
 export interface Verifier {
   /** Rejects with a `VerifierError` when it cannot tell. Answer that with 503, never with a refusal. */
   accepts: (headers: HeaderSource) => Promise<boolean>;
+  /** Resolves once the item has been read, and rejects with a `VerifierError` if it cannot be. Await it before listening. */
+  ready: () => Promise<void>;
+  /** Checks every request and upgrade before the server's listeners hear of it. Returns the server. */
+  protect: <Server extends NodeServer>(server: Server) => Server;
   /** For Express, Connect and `node:http`. It answers 403 or 503 itself, and calls `next` only to admit. */
   middleware: (request: NodeRequest, response: NodeResponse, next: () => void) => void;
-  /** For Hono, Next.js and other Fetch handlers: the 403 or 503 to return, or undefined to go on. */
+  /** For a Fetch handler that has no Node server: the 403 or 503 to return, or undefined to go on. */
   guard: (request: Request) => Promise<Response | undefined>;
-  /** For a Lambda handler behind a function URL, API Gateway or a load balancer. */
-  wrap: <Event extends HttpEvent, Rest extends unknown[], Result>(
+  /** For a Lambda handler behind a function URL, API Gateway or a load balancer. It throws where it refuses any other event. */
+  wrap: <Event = HttpEvent, Rest extends unknown[] = unknown[], Result = unknown>(
     handler: (event: Event, ...rest: Rest) => Result,
-  ) => (event: Event, ...rest: Rest) => Promise<Awaited<Result> | HttpRefusal>;
+    options?: WrapOptions,
+  ) => (event: Event, ...rest: Rest) => Promise<Exclude<Awaited<Result>, void> | HttpRefusal>;
   /** Since it was made. */
   readonly counts: Readonly<Counts>;
 }

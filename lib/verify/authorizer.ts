@@ -1,7 +1,7 @@
 import type { APIGatewayAuthorizerResult, APIGatewaySimpleAuthorizerResult } from "aws-lambda";
 import { EventError } from "../base/errors.ts";
 import type { HttpEvent, Verifier } from "./api.ts";
-import { headersOf } from "./lambda.ts";
+import { headersOf } from "./servers/lambda.ts";
 
 interface AuthorizerEvent extends HttpEvent {
   type?: string;

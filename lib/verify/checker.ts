@@ -29,11 +29,15 @@ export class Checker {
     private readonly settings: Settings,
     private readonly source: Source,
   ) {
-    this.#copies = new Copies(settings, source, ({ message }) => this.#log("read-failed", message));
+    this.#copies = new Copies(settings, source, ({ message }) => this.log("read-failed", message));
   }
 
   get headerName(): string | undefined {
     return this.#copies.headerName;
+  }
+
+  async ready(): Promise<void> {
+    await this.#copies.load(this.source.now());
   }
 
   /** It answers at once if it needs no read. */
@@ -44,9 +48,11 @@ export class Checker {
   }
 
   async #checkAfterRead(lookUp: LookUp, hasFreshCopy: boolean): Promise<boolean> {
+    const arrivedAt = this.source.now();
     try {
-      const first = hasFreshCopy ? "unknown" : verdictOf(await this.#copies.load(), lookUp);
-      const last = first === "unknown" ? verdictOf(await this.#copies.recheck(!hasFreshCopy), lookUp) : first;
+      const first = hasFreshCopy ? "unknown" : verdictOf(await this.#copies.load(arrivedAt), lookUp);
+      const last =
+        first === "unknown" ? verdictOf(await this.#copies.recheck(arrivedAt, !hasFreshCopy), lookUp) : first;
       return this.#count(last === "unknown" ? "refused" : last);
     } catch (error) {
       this.counts.failed++;
@@ -57,11 +63,12 @@ export class Checker {
   #count(verdict: Exclude<Verdict, "unknown">): boolean {
     this.counts[verdict]++;
     if (verdict === "counted")
-      this.#log("counted", "A request without a good token was let in. In block mode it is refused.");
+      this.log("counted", "A request without a good token was let in. In block mode it is refused.");
     return verdict !== "refused";
   }
 
-  #log(event: string, message: string): void {
+  /** At most once a minute for each event. */
+  log(event: string, message: string): void {
     const now = this.source.now();
     if (Math.abs(now - (this.#loggedAt.get(event) ?? Number.NEGATIVE_INFINITY)) < MINUTE) return;
     this.#loggedAt.set(event, now);

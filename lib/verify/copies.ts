@@ -1,5 +1,5 @@
-import { SECOND } from "../base/clock.ts";
-import { messageOf, OriginlockError } from "../base/errors.ts";
+import { SECOND, systemClock, type Timeout } from "../base/clock.ts";
+import { MissingError, messageOf, OriginlockError } from "../base/errors.ts";
 import { parseVerifierItem, verifierKey } from "../base/verifier-item.ts";
 import { Digests } from "./digests.ts";
 import type { Settings } from "./options.ts";
@@ -9,11 +9,16 @@ export class VerifierError extends OriginlockError {
   readonly status = 503;
 }
 
+/** DynamoDB has said that there is no such table or item, so a setting is likely to be wrong. */
+export class AbsentError extends VerifierError {}
+
 export interface Source {
-  /** The item's `json`, or undefined if there is no item. */
-  read(timeLimit: number): Promise<string | undefined>;
+  /** The item's `json`, or undefined if there is no item. A failure that may pass is tried so many times in all. */
+  read(timeLimit: number, attempts: number): Promise<string | undefined>;
   /** The wall clock, since a monotonic one may stand still while its machine is suspended. */
   now(): number;
+  /** The system's, by default. */
+  timeout?(duration: number): Timeout;
 }
 
 export interface Copy {
@@ -28,6 +33,9 @@ export interface Copy {
 
 const TIME_LIMIT = 3 * SECOND;
 const BETWEEN_READS = SECOND;
+/** How long a request waits for the table while a copy is in its grace. It leaves room to answer within a second. */
+const PATIENCE = 750;
+const ATTEMPTS_WITH_NO_COPY = 3;
 
 const REMEDIES = {
   missing: 'Check the name, list it among the gates, and run "originlock reconcile"',
@@ -35,13 +43,25 @@ const REMEDIES = {
   "of a later format": "Upgrade originlock in this application",
 };
 
-/** The last copy of the item, and when to read another. It sets no timer, since a frozen Lambda runs none. */
+const UNREAD_REMEDY =
+  "Check the table's name and region, that this role may call dynamodb:GetItem on the item, and that this subnet has a route to DynamoDB, such as a VPC endpoint";
+
+/** A connection that failed at each of a host's addresses has only a code. */
+const reasonOf = (cause: unknown) => (messageOf(cause) || `${Object(cause).code}`).replace(/\.$/, "");
+
+/**
+ * The last copy of the item, and when to read another. Only requests start reads, since a frozen Lambda runs no timer.
+ * lib/verify-python has the same rules, and test/verify/cases.json holds both to them.
+ */
 export class Copies {
   #copy: Copy | undefined;
   /** Of the last read. */
   #failure: { error: VerifierError; at: number } | undefined;
   #reading: Promise<void> | undefined;
   #recheckedAt = Number.NEGATIVE_INFINITY;
+  /** When a request gave up on the read that is under way. */
+  #stalledAt: number | undefined;
+  #headerName: string | undefined;
 
   constructor(
     private readonly settings: Settings,
@@ -49,9 +69,9 @@ export class Copies {
     private readonly report: (error: VerifierError) => void,
   ) {}
 
-  /** Whatever its age. */
+  /** Of the last whole item, whatever came after. Undefined until there has been one. */
   get headerName(): string | undefined {
-    return this.#copy?.headerName;
+    return this.#headerName;
   }
 
   fresh(): Copy | undefined {
@@ -60,27 +80,30 @@ export class Copies {
   }
 
   /** A fresh copy; or the last, within its grace, if the table cannot be read. */
-  async load(): Promise<Copy> {
-    const arrivedAt = this.source.now();
-    const usable = (grace: number) => this.#youngerThan(grace, arrivedAt, this.source.now());
-    const inGrace = () => usable(this.settings.graceSeconds * SECOND);
+  async load(arrivedAt: number): Promise<Copy> {
+    const isFresh = () => this.#youngerThan(0, arrivedAt, this.source.now());
     // In an outage, only the request that tries again waits for the answer.
     const isOutage = this.#reading && this.#isWithin(this.#failure?.at, BETWEEN_READS + TIME_LIMIT);
+    const isWorthWaiting = () => !this.#hasJustFailed() && !(isOutage && this.#inGrace(arrivedAt));
     // A read that was under way before a freeze says nothing of now, so a second may be needed.
-    for (let reads = 0; reads < 2 && !usable(0) && !this.#hasJustFailed() && !(isOutage && inGrace()); reads++)
-      await this.#read();
-    return inGrace() ?? this.#fail();
+    for (let reads = 0; reads < 2 && !isFresh() && isWorthWaiting(); reads++)
+      if (!(await this.#awaitRead(arrivedAt))) break;
+    return this.#inGrace(arrivedAt) ?? this.#fail();
   }
 
   /** The copy by which an unknown token may be refused. With `wasLoaded`, this request has had its read. */
-  async recheck(wasLoaded: boolean): Promise<Copy> {
+  async recheck(arrivedAt: number, wasLoaded: boolean): Promise<Copy> {
     const askedAt = this.source.now();
     const isDue = !this.#isWithin(this.#recheckedAt, BETWEEN_READS) && !this.#hasJustFailed();
     if (isDue) this.#recheckedAt = askedAt;
-    await (isDue && !wasLoaded ? this.#read() : this.#reading);
+    if ((isDue && !wasLoaded) || this.#reading) await this.#requireRead(arrivedAt);
     const wasFromBeforeAFreeze = (this.#copy?.readAt ?? askedAt) < askedAt - BETWEEN_READS;
-    if (wasFromBeforeAFreeze && !this.#hasJustFailed()) await this.#read();
+    if (wasFromBeforeAFreeze && !this.#hasJustFailed()) await this.#requireRead(arrivedAt);
     return (!this.#failure && this.#copy) || this.#fail();
+  }
+
+  #inGrace(arrivedAt: number): Copy | undefined {
+    return this.#youngerThan(this.settings.graceSeconds * SECOND, arrivedAt, this.source.now());
   }
 
   /** A copy from the future means that the clock was put back, so its age is unknown. */
@@ -102,22 +125,38 @@ export class Copies {
     throw this.#failure?.error ?? this.#error("was read too long ago. Check this machine's clock");
   }
 
-  #read(): Promise<void> {
+  async #requireRead(arrivedAt: number): Promise<void> {
+    if (!(await this.#awaitRead(arrivedAt)))
+      throw this.#error("is slow to be read, so an unknown token was not judged");
+  }
+
+  /** Starts a read or joins the one under way. False if the request goes on without it, as it may with a copy in its grace. */
+  async #awaitRead(arrivedAt: number): Promise<boolean> {
     this.#reading ??= this.#replace().finally(() => {
       this.#reading = undefined;
+      this.#stalledAt = undefined;
     });
-    return this.#reading;
+    const ended = this.#reading.then(() => true);
+    if (!this.#inGrace(arrivedAt)) return ended;
+    if (this.#isWithin(this.#stalledAt, TIME_LIMIT)) return false;
+    const left = Math.min(PATIENCE, Math.max(0, arrivedAt + PATIENCE - this.source.now()));
+    const { signal, cancel } = this.source.timeout?.(left) ?? systemClock.timeout(left);
+    const gaveUp = new Promise<boolean>((resolve) => signal.addEventListener("abort", () => resolve(false)));
+    const hasEnded = await Promise.race([ended, gaveUp]).finally(cancel);
+    if (!hasEnded) this.#stalledAt ??= this.source.now();
+    return hasEnded;
   }
 
   async #replace(): Promise<void> {
     const readAt = this.source.now();
-    const error = await this.source.read(TIME_LIMIT).then(
+    // With no copy, one blip would be a 503 that CloudFront caches. A table that keeps failing gets one attempt a second.
+    const attempts = this.#failure || this.#inGrace(readAt) ? 1 : ATTEMPTS_WITH_NO_COPY;
+    const error = await this.source.read(TIME_LIMIT, attempts).then(
       (json) => this.#take(json, readAt),
       (cause) =>
-        this.#error(
-          `could not be read: ${messageOf(cause).replace(/\.$/, "")}. Check the table's name and region, and that this role may call dynamodb:GetItem on the item`,
-          { cause },
-        ),
+        this.#error(`could not be read: ${reasonOf(cause)}. ${UNREAD_REMEDY}`, cause instanceof MissingError, {
+          cause,
+        }),
     );
     // What the table said of the item is as old as the read, like a copy. A failure to reach it is as new as its end.
     const at = error?.cause === undefined ? readAt : Math.min(this.source.now(), readAt + TIME_LIMIT);
@@ -129,9 +168,10 @@ export class Copies {
   #take(json: string | undefined, readAt: number): VerifierError | undefined {
     const item = json === undefined ? "missing" : parseVerifierItem(json);
     this.#copy = undefined;
-    if (typeof item === "string") return this.#error(`is ${item}. ${REMEDIES[item]}`);
+    if (typeof item === "string") return this.#error(`is ${item}. ${REMEDIES[item]}`, item === "missing");
+    this.#headerName = item.headerName.toLowerCase();
     this.#copy = {
-      headerName: item.headerName.toLowerCase(),
+      headerName: this.#headerName,
       counts: item.mode === "count",
       digests: new Digests(item.sha256),
       maxAge: item.maxAgeSeconds * SECOND,
@@ -140,8 +180,11 @@ export class Copies {
     return undefined;
   }
 
-  #error(what: string, options?: ErrorOptions): VerifierError {
+  #error(what: string, isAbsent = false, options?: ErrorOptions): VerifierError {
     const { name, table } = this.settings;
-    return new VerifierError(`The item ${verifierKey(name)} of table ${table} ${what}.`, options);
+    return new (isAbsent ? AbsentError : VerifierError)(
+      `The item ${verifierKey(name)} of table ${table} ${what}.`,
+      options,
+    );
   }
 }

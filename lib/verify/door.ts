@@ -7,6 +7,9 @@ export interface Refusal {
   headers: Record<string, string>;
 }
 
+/** Undefined lets the request go on. */
+export type Decision = Refusal | undefined | Promise<Refusal | undefined>;
+
 const refusal = (status: number, text: string): Refusal => ({
   status,
   text,
@@ -19,24 +22,28 @@ export const UNAVAILABLE = refusal(503, "Service Unavailable");
 /** What every kind of server does with a request: answer it, or let it go on without the header. */
 export class Door {
   constructor(
-    private readonly checker: Checker,
+    readonly checker: Checker,
     private readonly exemptPaths: readonly string[],
+    /**
+     * Whether an exempt path fails until the item has been read once, so that an instance which can admit nobody never
+     * becomes healthy. Later it always passes, or an outage of the table would have the whole fleet replaced.
+     */
+    private readonly holdsExemptPaths: boolean,
   ) {}
 
-  /** Undefined lets it go on. An exempt path needs no item, so a health check passes without the table. */
-  decide(
-    pathOf: () => string | undefined,
-    lookUp: LookUp,
-    strip: (headerName: string) => void,
-  ): Refusal | undefined | Promise<Refusal | undefined> {
+  decide(pathOf: () => string | undefined, lookUp: LookUp, strip: (headerName: string) => void): Decision {
     const conclude = (isAccepted: boolean) => {
       if (!isAccepted) return FORBIDDEN;
       const { headerName } = this.checker;
       if (headerName) strip(headerName);
       return undefined;
     };
-    const answer = this.#isExempt(pathOf) || this.checker.check(lookUp);
+    const answer = this.#isExempt(pathOf) ? this.#passExempt() : this.checker.check(lookUp);
     return typeof answer === "boolean" ? conclude(answer) : answer.then(conclude, () => UNAVAILABLE);
+  }
+
+  #passExempt(): boolean | Promise<boolean> {
+    return !this.holdsExemptPaths || this.checker.headerName !== undefined || this.checker.ready().then(() => true);
   }
 
   /** Compared as it came, so that no other spelling of a path can borrow the exemption. */

@@ -1,15 +1,18 @@
-import type { SdkConfig } from "../aws/connection.ts";
 import { itemReader } from "../aws/item-reader.ts";
+import type { AccessConfig } from "../aws/table-endpoint.ts";
 import type { Clock } from "../base/clock.ts";
 import { verifierKey } from "../base/verifier-item.ts";
-import type { Verifier, VerifierOptions } from "./api.ts";
-import { checkOptions } from "./options.ts";
-import { verifierOf } from "./verifier.ts";
+import type { Source } from "./copies.ts";
+import type { Settings } from "./options.ts";
 
-/** A verifier on the real table. Nothing is read before the first request. */
-export function openVerifier(options: VerifierOptions, { sdk, clock }: { sdk: SdkConfig; clock: Clock }): Verifier {
-  const settings = checkOptions(options);
-  const { table, name, region } = settings;
-  const read = itemReader({ sdk: { ...sdk, ...(region && { region }) }, clock }, table, verifierKey(name));
-  return verifierOf(settings, { read, now: () => clock.now() });
+interface Runtime {
+  sdk: AccessConfig;
+  clock: Clock;
 }
+
+/** The real table. Nothing is read before it is asked for. */
+export const openSource = ({ table, name, region }: Settings, { sdk, clock }: Runtime): Source => ({
+  read: itemReader({ sdk: { ...sdk, ...(region && { region }) }, clock }, table, verifierKey(name)),
+  now: () => clock.now(),
+  timeout: (duration) => clock.timeout(duration),
+});

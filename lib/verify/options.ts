@@ -11,7 +11,8 @@ export interface Settings {
   log(line: string): void;
 }
 
-const TABLE = /^(?:arn:[\w-]+:dynamodb:([\w-]+):\d{12}:table\/)?[\w.-]{1,255}$/;
+export const EXEMPT_PATH = /^\/[^?*]*$/;
+export const TABLE = /^(?:arn:[\w-]+:dynamodb:([\w-]+):\d{12}:table\/)?[\w.-]{1,255}$/;
 
 /** A mistake is thrown as the application starts, and not met by its first request. */
 export function checkOptions(options: VerifierOptions | undefined): Settings {
@@ -33,7 +34,7 @@ export function checkOptions(options: VerifierOptions | undefined): Settings {
       "table must be the name or ARN of originlock's table. If it comes from the environment, check that the variable is set",
     !isText(name, VERIFIER_NAME) && "name must be the gate's name: up to 64 letters, digits, hyphens and underscores",
     region !== undefined && !isText(region, /^[a-z0-9-]+$/) && "region must be a region, such as eu-west-1",
-    !(Array.isArray(exemptPaths) && exemptPaths.every((path) => isText(path, /^\/[^?*]*$/))) &&
+    !(Array.isArray(exemptPaths) && exemptPaths.every((path) => isText(path, EXEMPT_PATH))) &&
       'exemptPaths must be a list of whole paths with no query or wildcard, such as ["/health"]',
     !(Number.isFinite(graceSeconds) && graceSeconds >= 0) && "graceSeconds must be a number of seconds, from 0",
     typeof log !== "function" && "log must be a function",

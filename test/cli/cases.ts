@@ -115,7 +115,7 @@ async function askVerify(argv, deployment) {
     asking.done(Promise.all([statusOf(address, A), statusOf(address, "another")]));
   };
   const result = await deployment.run(argv, { interruption, onOutput });
-  expect(await interruption).toEqual([204, 403]);
+  expect(await interruption).toEqual([argv.includes("--admit-status") ? 200 : 204, 403]);
   return result;
 }
 
@@ -227,7 +227,7 @@ export const CASES = [
   { line: "token --json", prints: { token: A } },
 
   {
-    line: "verify --table originlock --gate app --listen 127.0.0.1:0 --grace 60",
+    line: "verify --table originlock --gate app --listen 127.0.0.1:0 --grace 60 --admit-status 200 --health-path /health",
     alone: askVerify,
     prints: /^Listening on 127\.0\.0\.1:\d+\n$/,
   },

@@ -21,11 +21,11 @@ function deferred() {
   return Object.assign(parts, { promise: new Promise((resolve) => Object.assign(parts, { resolve })) });
 }
 
-async function start(answer = () => WHOLE) {
+async function start(answer = () => WHOLE, flags = []) {
   const table = await serveOnLoopback(answer);
   const [listening, stop] = [deferred(), deferred()];
   const logs = [];
-  const ended = run([...ARGV, "127.0.0.1:0"], {
+  const ended = run([...ARGV, "127.0.0.1:0", ...flags], {
     runtime: runtimeAt(table.endpoint),
     stdout: { write: listening.resolve },
     stderr: { write: (line) => logs.push(line) },
@@ -33,10 +33,10 @@ async function start(answer = () => WHOLE) {
   });
   onTestFinished(() => [stop.resolve(), table.close()]);
   const port = Number(/^Listening on 127\.0\.0\.1:(\d+)\n$/.exec(await listening.promise)[1]);
-  async function statusOf(headers, version = "1.0") {
+  async function statusOf(headers, version = "1.0", path = "/any/path") {
     const socket = connect(port, "127.0.0.1");
     await once(socket, "connect");
-    socket.write(Buffer.from(`POST /any/path HTTP/${version}\r\n${headers}\r\n\r\n`, "latin1"));
+    socket.write(Buffer.from(`POST ${path} HTTP/${version}\r\n${headers}\r\n\r\n`, "latin1"));
     return Number((await text(socket)).split(" ")[1]);
   }
   return { statusOf, stop: stop.resolve, ended, logs };
@@ -64,6 +64,20 @@ test("without the item it answers 503, and says why once", async () => {
   expect(logs).toEqual([expect.stringContaining("is missing")]);
 });
 
+test("V13: --admit-status changes the status that admits, and no other", async () => {
+  const { statusOf } = await start(undefined, ["--admit-status", "200"]);
+  expect([await statusOf(GOOD), await statusOf("Host: a")]).toEqual([200, 403]);
+});
+
+test.each([
+  ["read", WHOLE, 204],
+  ["not read", { ...WHOLE, body: "{}" }, 503],
+])("V12: --health-path needs no token, and tells when the item is %s", async (_, answer, status) => {
+  const { statusOf } = await start(() => answer, ["--health-path", "/health"]);
+  expect(await statusOf("Host: a", "1.0", "/health")).toBe(status);
+  expect(await statusOf("Host: a", "1.0", "/health/more")).not.toBe(204);
+});
+
 test("told to stop, it answers what it has begun, closes, and exits with 0", async () => {
   const [asked, answer] = [deferred(), deferred()];
   const { statusOf, stop, ended } = await start(() => asked.resolve() ?? answer.promise);
@@ -81,6 +95,8 @@ test.each([
     "a host and a port",
   ]),
   [ARGV.slice(0, -1), "--listen"],
+  [[...ARGV, "127.0.0.1:0", "--admit-status", "403"], "from 200 to 299"],
+  [[...ARGV, "127.0.0.1:0", "--health-path", "/health*"], "a whole path"],
   [["verify", "--gate", "app", "--listen", "127.0.0.1:0"], "needs --table"],
 ])("%j listens nowhere", async (argv, message) => {
   expect(await runCommand(argv, runtimeAt("http://127.0.0.1"))).toMatchObject({

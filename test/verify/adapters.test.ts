@@ -1,6 +1,8 @@
 import { once } from "node:events";
 import { createServer } from "node:http";
-import { describe, expect, onTestFinished, test } from "vitest";
+import { PassThrough } from "node:stream";
+import { text } from "node:stream/consumers";
+import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { createAuthorizer } from "../../lib/verify/authorizer.ts";
 import { HEADER, itemOf, NEW, OLD, setUp } from "./harness.ts";
 
@@ -50,6 +52,13 @@ describe("the middleware", () => {
     ]);
     expect((await get("/health")).status).toBe(200);
   });
+
+  test("V6: given what is not Node's response, it throws at once and says what to use", () => {
+    const { middleware } = setUp().verifier;
+    const request = { headers: { [HEADER]: NEW } };
+    for (const rest of [[() => {}], [{}, () => {}], [{ writeHead() {} }]])
+      expect(() => middleware(request, ...rest)).toThrow("verifier.protect(server)");
+  });
 });
 
 test("guard gives a Fetch handler its refusal, or the request without the header", async () => {
@@ -97,14 +106,50 @@ describe("wrap", () => {
     expect((await wrapped(DOWN)(event([OLD], "/"))).statusCode).toBe(503);
   });
 
-  test("answers each caller in its own form, and refuses what is not HTTP", async () => {
+  test("answers each caller in its own form", async () => {
     const keys = async (event) =>
       Object.keys(await wrapped()(event)).filter((key) => !/^(statusCode|body|isBase64Encoded)$/.test(key));
     expect(await keys({ multiValueHeaders: {}, requestContext: {} })).toEqual(["headers"]);
     expect(await keys({ ...elb, headers: {} })).toEqual(["statusDescription", "headers"]);
     expect(await keys({ ...elb, multiValueHeaders: {} })).toEqual(["statusDescription", "multiValueHeaders"]);
-    for (const event of [null, "text", { Records: [] }, { headers: null, requestContext: "x" }])
-      expect((await wrapped()(event)).statusCode).toBe(403);
+    expect((await wrapped()({ headers: null, requestContext: "x" })).statusCode).toBe(403);
+  });
+
+  test("waits for a handler that answers by its callback", async () => {
+    const { wrap } = setUp().verifier;
+    const call = (...result) =>
+      wrap((_, __, callback) => setImmediate(callback, ...result))({ headers: { [HEADER]: OLD } }, {}, () => {});
+    expect(await call(null, "the answer")).toBe("the answer");
+    await expect(call(DOWN)).rejects.toBe(DOWN);
+  });
+
+  describe("V8: around a streamed handler", () => {
+    const STREAMED = Symbol.for("aws.lambda.runtime.handler.streaming");
+    const streamify = (handler) => Object.assign(handler, { [STREAMED]: "response" });
+    const page = async (_, stream) => stream.end("the page");
+    async function streamed(handler, token) {
+      const stream = new PassThrough();
+      await handler({ headers: { [HEADER]: token } }, stream, {});
+      return text(stream);
+    }
+
+    test.each([
+      ["inside", (wrap) => streamify(wrap(page))],
+      ["outside", (wrap) => wrap(streamify(page.bind(null)))],
+    ])("%s streamifyResponse, a stranger's stream gets 403 and ends", async (_, make) => {
+      const handler = make(setUp().verifier.wrap);
+      expect([handler[STREAMED], await streamed(handler, OLD)]).toEqual(["response", "the page"]);
+      const [head, body] = (await streamed(handler, NEW)).split("\0".repeat(8));
+      expect([JSON.parse(head).statusCode, body]).toEqual([403, "Forbidden"]);
+    });
+
+    test("the head goes through the runtime's helper, where there is one", async () => {
+      const from = vi.fn((stream) => stream);
+      vi.stubGlobal("awslambda", { HttpResponseStream: { from } });
+      onTestFinished(() => vi.unstubAllGlobals());
+      expect(await streamed(setUp(DOWN).verifier.wrap(page), OLD)).toBe("Service Unavailable");
+      expect(from.mock.calls[0][1]).toMatchObject({ statusCode: 503, headers: { "cache-control": "no-store" } });
+    });
   });
 });
 

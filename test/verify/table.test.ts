@@ -1,10 +1,11 @@
 import { expect, onTestFinished, test, vi } from "vitest";
 import { createVerifier, VerifierError } from "../../lib/verify/index.ts";
 import { serveOnLoopback } from "../loopback.ts";
+import { answerWith, failWith } from "./dynamodb.ts";
 import { HEADER, itemOf, OLD } from "./harness.ts";
 
-const answerWith = (Item) => ({ status: 200, headers: {}, body: JSON.stringify({ Item }) });
 const WHOLE = answerWith({ json: { S: itemOf([OLD]) } });
+const BROKEN = failWith(500, "InternalServerError");
 
 /** Asks once, of a table that gives these answers in turn. */
 async function ask(answers, table = "originlock") {
@@ -30,17 +31,29 @@ test("it makes one consistent read of its own item, in the region of the table's
   ]);
 });
 
-test("a socket that is found closed costs no request", async () => {
-  expect((await ask([undefined, WHOLE])).answer).toBe(true);
+test.each([
+  ["a socket that is found closed", undefined],
+  ["a 500", BROKEN],
+  ["throttling", failWith(400, "ThrottlingException")],
+  ["a proxy's page", { status: 200, headers: {}, body: "<html>" }],
+])("V11: at a cold start, %s costs no request", async (_, failure) => {
+  expect((await ask([failure, WHOLE])).answer).toBe(true);
+});
+
+test("a clock that is wrong is corrected by the date on DynamoDB's refusal", async () => {
+  const date = "Wed, 01 Jan 2020 12:00:00 GMT";
+  const { answer, requests } = await ask([failWith(400, "InvalidSignatureException", { date }), WHOLE]);
+  expect([answer, requests[1].headers["x-amz-date"]]).toEqual([true, expect.stringMatching(/^20200101T12/)]);
 });
 
 test.each([
-  ["is missing", answerWith(undefined)],
-  ["is damaged", answerWith({ json: { M: {} } })],
-  ["could not be read", { status: 500, headers: {}, body: "{}" }],
-  ["no answer came", new Promise(() => {})],
-])("one read ends in an error that says: %s", async (message, response) => {
-  const { answer, requests } = await ask([response]);
+  ["is missing", [answerWith(undefined)]],
+  ["is damaged", [answerWith({ json: { M: {} } })]],
+  ["could not be read: AccessDeniedException: the reason", [failWith(400, "AccessDeniedException")]],
+  ["could not be read: InternalServerError", [BROKEN, BROKEN, BROKEN]],
+  ["no answer came", [new Promise(() => {})]],
+])("a read ends in an error that says: %s", async (message, responses) => {
+  const { answer, requests } = await ask(responses);
   expect(answer).toBeInstanceOf(VerifierError);
-  expect([answer.message, requests.length]).toEqual([expect.stringContaining(message), 1]);
+  expect([answer.message, requests.length]).toEqual([expect.stringContaining(message), responses.length]);
 });

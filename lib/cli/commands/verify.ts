@@ -3,8 +3,11 @@ import { createServer, type Server } from "node:http";
 import type { AddressInfo } from "node:net";
 import { SECOND } from "../../base/clock.ts";
 import { messageOf, ResourceError } from "../../base/errors.ts";
-import type { Verifier } from "../../verify/api.ts";
-import { openVerifier } from "../../verify/open.ts";
+import { Checker } from "../../verify/checker.ts";
+import { Door } from "../../verify/door.ts";
+import { soleValue } from "../../verify/headers.ts";
+import { openSource } from "../../verify/open.ts";
+import { checkOptions } from "../../verify/options.ts";
 import type { Context } from "../context.ts";
 import { EXIT, UsageError } from "../exit.ts";
 import { connect } from "../functions/connect.ts";
@@ -13,6 +16,8 @@ interface Options {
   gate: string;
   listen: string;
   grace?: string;
+  admitStatus?: string;
+  healthPath?: string;
 }
 
 // A proxy passes on all of a viewer's headers, and Node's own 16 KB would refuse some that CloudFront admits.
@@ -24,19 +29,19 @@ const LONGEST_FAREWELL = 7 * SECOND;
 /** Answers a proxy's forward authentication until it is told to stop. */
 export async function verify(context: Context<Options>): Promise<number> {
   const { host, out, err, options } = context;
-  const { table, gate, listen, grace } = options;
+  const { table, gate, listen, grace, healthPath } = options;
   if (table === undefined) throw new UsageError("verify needs --table, the table that holds the gate's item.");
   const address = parseAddress(listen);
-  const verifier = openVerifier(
-    {
-      table,
-      name: gate,
-      graceSeconds: grace === undefined ? undefined : Number(grace),
-      log: (line) => err.verbatim([line]),
-    },
-    (await connect(context)).runtime,
-  );
-  const server = forwardAuthentication(verifier);
+  const settings = checkOptions({
+    table,
+    name: gate,
+    exemptPaths: healthPath === undefined ? [] : [healthPath],
+    graceSeconds: grace === undefined ? undefined : Number(grace),
+    log: (line) => err.verbatim([line]),
+  });
+  const checker = new Checker(settings, openSource(settings, (await connect(context)).runtime));
+  const door = new Door(checker, settings.exemptPaths, true);
+  const server = forwardAuthentication(door, Number(options.admitStatus ?? 204));
   const stopped = host.interruption(["SIGINT", "SIGTERM"]);
   await once(server.listen(address), "listening").catch((cause) => {
     throw new ResourceError(
@@ -62,15 +67,20 @@ function parseAddress(text: string) {
   return { host, port: Number(port) };
 }
 
-function forwardAuthentication({ accepts }: Verifier): Server {
+function forwardAuthentication(door: Door, admitStatus: number): Server {
   const settings = { maxHeaderSize: LONGEST_HEADERS, keepAliveTimeout: IDLE_CONNECTION, requireHostHeader: false };
-  const server = createServer(settings, async ({ headersDistinct }, response) => {
-    const status = await accepts(headersDistinct).then(
-      (isAccepted) => (isAccepted ? 204 : 403),
-      () => 503,
+  const server = createServer(settings, async ({ url, headersDistinct }, response) => {
+    const refusal = await door.decide(
+      () => url,
+      (name) => soleValue(headersDistinct, name),
+      // The proxy has the request, and removes the header.
+      () => {},
     );
     response
-      .writeHead(status, { "cache-control": "no-store", ...(!server.listening && { connection: "close" }) })
+      .writeHead(refusal?.status ?? admitStatus, {
+        "cache-control": "no-store",
+        ...(!server.listening && { connection: "close" }),
+      })
       .end();
   });
   // Node would drop the headers past its own count, and a viewer could push the token beyond that.

@@ -1,5 +1,5 @@
-import type { Verifier } from "./api.ts";
-import type { Door } from "./door.ts";
+import type { Verifier } from "../api.ts";
+import type { Door } from "../door.ts";
 
 export const fetchGuard =
   (door: Door): Verifier["guard"] =>
