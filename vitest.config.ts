@@ -30,7 +30,7 @@ export default defineConfig({
       project("contract", ["test/contract/**/*.test.ts"]),
       project("e2e", ["test/e2e/**/*.test.ts"]),
       project("infra", ["test/infra/**/*.test.ts"]),
-      project("package", ["test/package/**/*.test.ts"]),
+      project("package", ["test/package/*.test.ts"]),
     ],
   },
 });

@@ -52,9 +52,10 @@ describe.each([
       "THIRD-PARTY-LICENSES.txt",
       "authorize.zip",
       "originlock.mjs",
+      ...["cjs", "d.cts", "d.mts", "mjs"].map((ending) => `register.${ending}`),
       "rotate.zip",
       "sync-ranges.zip",
-      ...["cjs", "d.cts", "d.mts", "mjs"].map((ending) => `verify.${ending}`),
+      ...["cjs", "d.cts", "d.mts", "mjs", "on-demand.cjs", "on-demand.mjs"].map((ending) => `verify.${ending}`),
     ]);
     expect(readFileSync(join(installed, "dist/THIRD-PARTY-LICENSES.txt"), "utf8")).toContain("@aws-sdk/client-wafv2");
     expect(
@@ -85,8 +86,7 @@ describe.each([
     ["four sites in two regions", variedAccount],
   ])("what audit --terraform prints for %s is formatted and valid", async (_, account) => {
     const { stdout } = await account().run(["--terraform"]);
-    expect(stdout).toContain('"./node_modules/originlock/infra"');
-    writeFileSync(join(project, "main.tf"), stdout);
+    writeFileSync(join(project, "main.tf"), stdout.replace(/"git::.*"/g, '"./node_modules/originlock/infra"'));
     await sh(project, "terraform", "fmt", "-check", "-diff", "main.tf");
     await sh(project, "terraform", "init", "-backend=false", "-input=false");
     expect(JSON.parse(await sh(project, "terraform", "validate", "-json"))).toMatchObject({

@@ -1,5 +1,5 @@
 import { execFile } from "node:child_process";
-import { cpSync, existsSync, mkdirSync, mkdtempSync, readdirSync, rmSync, symlinkSync } from "node:fs";
+import { cpSync, existsSync, mkdirSync, mkdtempSync, readdirSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join, resolve } from "node:path";
 import { promisify } from "node:util";
@@ -48,4 +48,12 @@ export async function snapshot(name = "repository") {
     "Snapshot",
   );
   return repository;
+}
+
+/** A project that has installed the package. */
+export async function application() {
+  const project = folder("application");
+  writeFileSync(join(project, "package.json"), "{}");
+  await sh(project, "npm", "install", "--no-audit", "--no-fund", await pack());
+  return project;
 }
