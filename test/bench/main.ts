@@ -13,6 +13,7 @@ import {
 } from "./emergency.ts";
 import { FAKE_AWS, format } from "./figure.ts";
 import { loading } from "./loading.ts";
+import { coldStarts } from "./verifier-cold-start.ts";
 import { verifying } from "./verifying.ts";
 
 Object.assign(process.env, FAKE_AWS);
@@ -24,6 +25,7 @@ const SECTIONS = {
   "Emergency with a search of 50 web ACLs and 20 load balancers (virtual time)": emergenciesInACrowd,
   "Cut behind a switch of 100 distributions, until the first gate is written (virtual time)": cutsBehindASwitch,
   "Loading a bundle in a new process": loading,
+  "Verifier, in CPU added from a new process to its first admitted request": coldStarts,
   "Verifier, with the item in its cache": verifying,
   "Reconcile with nothing to do": idleReconciles,
   "Sync of a range file": syncs,

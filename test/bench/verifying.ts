@@ -1,7 +1,8 @@
-import { fork } from "node:child_process";
+import { fork, spawn } from "node:child_process";
 import { createHash, timingSafeEqual } from "node:crypto";
 import { once } from "node:events";
 import { connect } from "node:net";
+import { createInterface } from "node:readline";
 import { serveOnLoopback } from "../loopback.ts";
 import { HEADER, itemOf, NEW, OLD } from "../verify/harness.ts";
 import { figure, median } from "./figure.ts";
@@ -25,9 +26,9 @@ const headers = {
 };
 
 /** Ours and the baseline, by the median ratio of many short rounds, since a machine's speed drifts by more than they differ. */
-async function inTurn([ours, baseline]) {
+async function inTurn([ours, baseline], count = ROUNDS) {
   const rounds = [];
-  for (let round = 0; round < ROUNDS; round++)
+  for (let round = 0; round < count; round++)
     rounds.push(round % 2 ? [await ours(), await baseline()] : [await baseline(), await ours()].reverse());
   const typical = median(rounds.map(([, one]) => one));
   return [typical * median(rounds.map(([one, other]) => one / other)), typical];
@@ -67,7 +68,9 @@ function load(port) {
     new Promise((done, failed) => {
       let left = REQUESTS;
       const socket = connect(port, "127.0.0.1", () => socket.write(request)).on("data", (answer) => {
-        if (!answer.includes("200 OK")) failed(new Error(`${answer}`));
+        if (answer.includes("HTTP/1.1 ") && !answer.includes("200 OK")) failed(new Error(`${answer}`));
+        // uvicorn sends the head and the body apart.
+        if (!answer.includes('"world"}')) return;
         if (--left > 0) socket.write(request);
         else done(socket.end());
       });
@@ -83,12 +86,38 @@ async function express() {
   return figure("a request to Express, against one with no check", ours, bare, "µs", 1.052);
 }
 
+async function preload() {
+  const env = { ...process.env, ORIGINLOCK_TABLE: "originlock", ORIGINLOCK_GATE: "app" };
+  const server = fork("test/bench/preloaded.mjs", { execArgv: [], env });
+  const [ports] = await once(server, "message");
+  const [ours, bare] = await inTurn(ports.map((port) => () => load(port)));
+  server.kill();
+  return figure("Express under the preload, against without", ours, bare, "µs", 1.052);
+}
+
+async function fastApi() {
+  const env = { ...process.env, PYTHONPATH: "lib/verify-python/src", OTEL_SDK_DISABLED: "true" };
+  const server = spawn(".venv/python/bin/python", ["test/bench/fastapi_pair.py"], {
+    env,
+    stdio: ["ignore", "pipe", "inherit"],
+  });
+  const [line] = await once(createInterface(server.stdout), "line");
+  const [ours, bare] = await inTurn(
+    JSON.parse(line).map((port) => () => load(port)),
+    ROUNDS >> 2,
+  );
+  server.kill();
+  return figure("a request to FastAPI, against one with no check", ours, bare, "µs", 1.111);
+}
+
 export async function* verifying() {
   const body = JSON.stringify({ Item: { json: { S: itemOf([OLD, NEW]) } } });
   const table = await serveOnLoopback(() => ({ status: 200, headers: {}, body }));
   process.env.AWS_ENDPOINT_URL = table.endpoint;
   yield await checks();
   yield await express();
+  yield await preload();
+  yield await fastApi();
   delete process.env.AWS_ENDPOINT_URL;
   table.close();
 }
