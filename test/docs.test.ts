@@ -64,12 +64,13 @@ describe("docs/configuration.md", () => {
 test("docs/guarantees.md lists every excuse of the search, each with a mutant", () => {
   const rows = tablesOf("docs/guarantees.md")("What the search excuses");
   expect(rows.map(([name]) => name).sort()).toEqual(EXCUSES.toSorted());
-  for (const [, , rule] of rows) expect(MUTATIONS.map((one) => one.rule)).toContain(rule);
+  for (const rule of rows.flatMap(([, , rules]) => rules.split("; ")))
+    expect(MUTATIONS.map((one) => one.rule)).toContain(rule);
 });
 
-test("docs/verifiers.md has the nginx recipe that is tested, an item that parses, and every option", () => {
+test("docs/verifiers.md has the proxy recipes that are tested, an item that parses, and every option", () => {
   const page = read("docs/verifiers.md");
-  expect(page).toContain(read("docs/recipes/nginx.conf"));
+  for (const recipe of ["nginx.conf", "Caddyfile"]) expect(page).toContain(read(`docs/recipes/${recipe}`));
   expect(parseVerifierItem(/```json\n(.*)/.exec(page)[1])).toMatchObject({ format: 1 });
   for (const option of Object.keys(checkOptions({ table: "t", name: "n" })))
     expect(page).toContain(`| \`${option}\` |`);
