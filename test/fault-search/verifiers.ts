@@ -27,6 +27,7 @@ class Instance {
   now = 0;
   /** The version that it last read. */
   met: number | undefined;
+  metBefore: number | undefined;
   readAt = -NEVER;
   failedAt = -NEVER;
   #verifier = this.#start();
@@ -39,7 +40,7 @@ class Instance {
 
   restart(): void {
     this.#verifier = this.#start();
-    this.met = undefined;
+    [this.met, this.metBefore] = [undefined, undefined];
   }
 
   ask(token: string | undefined): Promise<boolean | "error"> {
@@ -70,7 +71,7 @@ class Instance {
     }
     const version = gate.history.asOf(now);
     await this.#thaw;
-    [this.met, this.readAt] = [gate.history.versions.indexOf(version), now];
+    [this.metBefore, this.met, this.readAt] = [this.met, gate.history.versions.indexOf(version), now];
     return version.value as string | undefined;
   }
 }
@@ -109,14 +110,14 @@ export async function runVerifier(scenario: Scenario, witness: Witness, gate: Si
       const asked = instance.ask(token);
       thaw?.();
       const answer = await asked;
-      const isBlamable = check(witness, gate, instance, token, answer, maxAge);
-      if (isBlamable && journey) refused.push({ journey, met: instance.met ?? 0 });
+      const met = check(witness, gate, instance, token, answer, maxAge);
+      if (met !== undefined && journey) refused.push({ journey, met });
     }
   }
   return refused;
 }
 
-/** Holds one answer to the contract. Returns whether it is a refusal that the item's content accounts for. */
+/** Holds one answer to the contract. For a refusal that the item's content accounts for, returns that version. */
 function check(
   witness: Witness,
   gate: SiteGate,
@@ -124,8 +125,8 @@ function check(
   token: string | undefined,
   answer: boolean | "error",
   maxAge: number,
-): boolean {
-  const { now, met = -1, readAt, failedAt } = instance;
+): number | undefined {
+  const { now, met = -1, metBefore = -1, readAt, failedAt } = instance;
   const { versions } = gate.history;
   const isCutOff = failedAt > readAt && now < failedAt + BETWEEN_READS;
   const wasLatestWithin = (age: number, index = met) =>
@@ -139,18 +140,22 @@ function check(
       );
     if (!wasAdmittedWithin(maxAge) && !witness.excuse("no table", isCutOff && wasAdmittedWithin(maxAge + GRACE)))
       witness.violate(`G3: ${name} admitted ${witness.name(token)} by a copy that was too old`);
-    return false;
+    return undefined;
   }
-  const hasCopy = met >= 0 && itemIn(versions[met]?.value as string) !== undefined;
+  const isItem = (index: number) => index >= 0 && itemIn(versions[index]?.value as string) !== undefined;
   if (answer === "error" && isCutOff) {
-    const couldServe = hasCopy && now <= readAt + maxAge + GRACE && admits(gate, met, token);
+    const couldServe = isItem(met) && now <= readAt + maxAge + GRACE && admits(gate, met, token);
     if (!witness.excuse("no table", !couldServe)) witness.violate(`G1: ${name} did not use its grace`);
-    return false;
+    return undefined;
   }
   const mayBeAsOldAs = token === undefined ? maxAge + (isCutOff ? GRACE : 0) : BETWEEN_READS;
-  if (admits(gate, met, token) || !wasLatestWithin(mayBeAsOldAs) || hasCopy === (answer === "error"))
+  const accountsForIt = (index: number) =>
+    wasLatestWithin(mayBeAsOldAs, index) && !admits(gate, index, token) && isItem(index) !== (answer === "error");
+  // A request with no header asks for no reload, so it need not have gone by one that another request made at that moment.
+  const wentBy = [met, ...(token === undefined && readAt === now ? [metBefore] : [])].find(accountsForIt);
+  if (wentBy === undefined)
     witness.violate(
       `G1: ${name} ${answer ? "failed on" : "refused"} ${witness.name(token)} without a reload that says so`,
     );
-  return token !== undefined || wasLatestWithin(maxAge);
+  return token !== undefined || wasLatestWithin(maxAge, wentBy) ? wentBy : undefined;
 }
