@@ -24,7 +24,9 @@ resource "aws_wafv2_rule_group" "this" {
     statement {
       byte_match_statement {
         positional_constraint = "STARTS_WITH"
-        search_string         = "/"
+
+        # Marking one value hides every rule in a plan, and so the token that the rotator will put there.
+        search_string = sensitive("/")
 
         field_to_match {
           uri_path {}

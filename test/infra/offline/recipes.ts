@@ -87,7 +87,7 @@ export function lay(cwd, names, more = "", backdrop = BACKDROP) {
 
   const code = [backdrop, ...blocks].join("\n");
   const referred = new Set(
-    [...code.matchAll(/\b((?:aws_\w+|terraform_data)\.\w+)[.[]/g)].map(([, address]) => address),
+    [...code.matchAll(/(?<![\w.])((?:aws_\w+|terraform_data)\.\w+)[.[]/g)].map(([, address]) => address),
   );
   const others = [...referred, ...(referred.has("aws_vpc.main") ? [] : ["aws_vpc.main"])].flatMap((address) => {
     const [type, name] = address.split(".");
