@@ -125,3 +125,32 @@ test("a holder that gives way finishes its write first", async () => {
   expect(cut.sentAt - slow.sentAt).toBeGreaterThan(15 * SECOND);
   expect(site.gates[0].tokens()).toEqual([site.tokenAt("AWSCURRENT")]);
 });
+
+test("a change of secret during a cut does not take CloudFront off the token that the gates were cut to", async () => {
+  const { site, clock, simulator, runFor, reconfigure, finish, refusals, expectOneToken } = await seen();
+  const backAt = clock.now() + simulator.timing.deployment + 15 * SECOND;
+  await runFor(10, CUT);
+  site.secret = simulator.secretsManager.create("other");
+  site.secret.put("brandnew");
+  reconfigure({ secretId: "other" });
+  const reseeded = site.gates[2];
+  reseeded.set(["brandnew"]);
+  expect((await finish()).status).toBe("done");
+  const elsewhere = refusals(backAt).filter(({ loadBalancer }) => loadBalancer !== reseeded.loadBalancer);
+  expect([expectOneToken() === "brandnew", elsewhere.length]).toEqual([false, 0]);
+});
+
+test("a cut that has switched nobody is made again in a new secret, so its outage does not wait for the label", async () => {
+  const { site, clock, simulator, failAlways, runFor, reconfigure, finish, refusals } = await seen();
+  failAlways(/UpdateSecretVersionStage/);
+  const mend = failAlways(/UpdateDistribution/);
+  await runFor(0, CUT);
+  mend();
+  site.secret = simulator.secretsManager.create("other");
+  site.secret.put("brandnew");
+  reconfigure({ secretId: "other" });
+  const backAt = clock.now() + simulator.timing.deployment + 15 * SECOND;
+  await finish();
+  await clock.advance(HOUR);
+  expect(refusals(backAt).length).toBe(0);
+});

@@ -18,7 +18,10 @@ export function rememberCut(draft: Journal, { gates, distributions }: Observatio
     }
   }
   if (rotation?.cutTo === undefined) return;
-  const isBehind = (id: string) => now < acceptedSince(draft, id, draft.current?.token ?? "") + settle;
+  const [cutTo, current = ""] = [rotation.cutTo, draft.current?.token];
+  // A gate that has the cut's token serves with it, so it is asked as ever about any other.
+  const servesAlready = (id: string) => current !== cutTo && acceptedSince(draft, id, cutTo) <= now;
+  const isBehind = (id: string) => !servesAlready(id) && now < acceptedSince(draft, id, current) + settle;
   rotation.behindCut = (rotation.behindCut ?? gates.map(({ id }) => id)).filter(isBehind);
   // No search for other checks holds up the end of an outage.
   const sent = distributions.flatMap(({ configured, sends }) => (configured ? sends : []));

@@ -27,7 +27,7 @@ export function remember(known: Journal, seen: Observation, now: number, timing:
 
 function rememberSecret(draft: Journal, observation: Observation, now: number): void {
   const { secret } = observation;
-  if ((draft.secretArn ?? secret.arn) !== secret.arn) moveToSecret(draft, secret, now);
+  if ((draft.secretArn ?? secret.arn) !== secret.arn) moveToSecret(draft, observation, now);
   draft.secretArn = secret.arn;
   if (secret.unread) return;
   recallEmergency(draft, secret, now);

@@ -20,14 +20,17 @@ export function revokeEarlierTokens(draft: Journal, observation: Observation | u
 }
 
 /** Keeps all that is not about the old secret's versions. A rotation whose work is undone starts again in the new one. */
-export function moveToSecret(draft: Journal, { arn, labelled }: SecretState, now: number): void {
+export function moveToSecret(draft: Journal, { secret, distributions }: Observation, now: number): void {
+  const { arn, labelled } = secret;
   const { rotation } = draft;
   const versionId = `${rotation?.versionId.slice(0, 32)}-${now}`;
   const toBeReplaced = isPromoted(draft) ? rotation?.replaces : draft.current;
   note(draft, now, "moved", `to the secret ${arn}`);
   if (rotation?.kind === "emergency") {
     const { requestIds, cutUntil } = rotation;
-    const cutTraffic = rotation.cutTraffic && !hasCutBegun(rotation);
+    // Until some distribution has the cut's token, only another cut ends the outage as soon.
+    const isEnding = hasCutBegun(rotation) && distributions.some(({ sends }) => sends.includes(rotation.token ?? ""));
+    const cutTraffic = rotation.cutTraffic && !isEnding;
     if (rotation.token) draft.revoked.push(rotation.token);
     start(draft, { kind: "emergency", versionId, requestIds, ...(cutTraffic && { cutTraffic, cutUntil }) }, now);
   } else {
