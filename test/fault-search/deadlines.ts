@@ -55,12 +55,25 @@ export function checkLeak(scenario: Scenario, witness: Witness): void {
     const token = [...witness.leaked].find((one) => admits(gate, version, one));
     if (token === undefined) continue;
     const here = obstacles(witness).filter((one) => one.resources.includes(gate.arn) || !isForced(witness, one));
-    const isTold = requests.all.some((one) => one.endedAt > now - 4 * RECONCILE_EVERY && tells(witness, one, here));
+    const recent = requests.all.filter((one) => one.endedAt > now - 4 * RECONCILE_EVERY);
+    const isTold = recent.some((one) => tells(witness, one, here));
+    // AWS shows only versions that have a label. Without that and the journal, a leaked token is just one that someone sends.
+    const isForgotten =
+      witness.journalLosses.length > 0 &&
+      Object.keys(site.secret.state.labels).every((label) => site.tokenAt(label) !== token) &&
+      recent.some(({ result }) => result?.status === "held" && result.findings.some(isHeldForASender));
     const isLeftOpen = gate.counts() && requests.wasForced(-NEVER, now);
-    if (!witness.excuse("told", isTold) && !witness.excuse("force", isLeftOpen))
+    if (
+      !witness.excuse("told", isTold) &&
+      !witness.excuse("force", isLeftOpen) &&
+      !witness.excuse("lost journal", isForgotten)
+    )
       witness.violate(`G7: ${gate.name} still admits the leaked ${witness.name(token)}, and nobody was told why`);
   }
 }
+
+const isHeldForASender = ({ code, level }: { code: string; level: string }): boolean =>
+  code === "unconfigured-distribution" && level === "hold";
 
 function tells({ broken }: Witness, { result, error }: Exchange, inTheWay: Breakage[]): boolean {
   const messages = error ?? result?.findings.map(({ message }) => message).join("\n") ?? "";
