@@ -43,6 +43,11 @@ export function checkGateWrite(scenario: Scenario, witness: Witness, gate: SiteG
   }
 }
 
+const wasSent = ({ distributions }: Scenario["site"], token: string): boolean =>
+  distributions.some(({ history }) =>
+    history.versions.some(({ value }) => JSON.stringify(value.origins).includes(token)),
+  );
+
 function isLive({ site }: Scenario, { lineage, now, revoked, displaced, births }: Witness, token: string): boolean {
   const first = lineage.findLastIndex((entry) => entry.since <= now - BLIND_SPOT);
   const isCurrent = lineage.slice(first).some((entry) => entry.token === token);
@@ -52,8 +57,8 @@ function isLive({ site }: Scenario, { lineage, now, revoked, displaced, births }
   if (last < 0) return births.has(token);
   const wasInAGate = (one: string) =>
     site.gates.some((gate) => gate.history.versions.some((_, index) => gate.tokens(index).includes(one)));
-  // A value set by hand and replaced before any gate took it does not count as the last one.
-  return lineage.slice(last + 1, first).every((entry) => !wasInAGate(entry.token));
+  // One that was replaced before a gate took it and CloudFront sent it does not count as the last one.
+  return lineage.slice(last + 1, first).every((entry) => !wasInAGate(entry.token) || !wasSent(site, entry.token));
 }
 
 /** A stale read can hide our own removal once the journal is gone. It can hide an outsider's from ModifyRule, which has no lock. */
@@ -74,11 +79,8 @@ function wasAddedBlind(witness: Witness, gate: SiteGate, token: string): boolean
 function isInOverlap({ overlap, site }: Scenario, witness: Witness, token: string): boolean {
   const [replaced, successor] = witness.lineage.slice(-2);
   if (replaced?.token !== token || !successor || witness.mayBeRevoked(token)) return false;
-  const wasSent = site.distributions.some(({ history }) =>
-    history.versions.some((version) => JSON.stringify(version.value.origins).includes(token)),
-  );
   const isOnlyOurs = site.gates.every(({ history }) =>
     history.versions.slice(1).every((version) => witness.ours.has(version)),
   );
-  return wasSent && isOnlyOurs && witness.now < successor.since + overlap - SECOND;
+  return wasSent(site, token) && isOnlyOurs && witness.now < successor.since + overlap - SECOND;
 }
