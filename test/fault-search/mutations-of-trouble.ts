@@ -173,4 +173,11 @@ export const MUTATIONS_OF_TROUBLE: Mutation[] = [
     breaks: "G4",
     seed: 1,
   },
+  {
+    rule: "a label that is put back beside a cut does not undo it",
+    file: "rotation/plan/memory/record.ts",
+    edit: ["if (!isOvertaken) makeCurrent", "makeCurrent"],
+    breaks: "a cut's outage outlasted",
+    seed: 333497,
+  },
 ];

@@ -126,11 +126,14 @@ function recordOutcome(draft: Journal, situation: Situation, { step, at, state, 
     case "commit":
       makeCurrent(draft, step, at, "committed");
       return;
-    case "promote":
+    case "promote": {
+      // The label was only being put back, and a cut beside it has moved the intent on.
+      const isOvertaken = step.token === situation.current && step.token !== draft.current?.token;
       if (draft.current?.token === step.token) note(draft, at, "promoted", `AWSCURRENT is ${step.token}`);
-      makeCurrent(draft, { versionId: state ?? step.versionId, token: step.token }, at);
+      if (!isOvertaken) makeCurrent(draft, { versionId: state ?? step.versionId, token: step.token }, at);
       overwrite(secret.arn, secret.labelled.versionId, state ?? step.versionId, briefly);
       return;
+    }
     case "drop-pending":
       delete draft.unwantedPending[step.versionId];
       return;
