@@ -39,9 +39,13 @@ export function mayGive(
   // What is forced is written first, if it has room. When both ends were forced, one must still go before the other.
   const isStillBroken = () =>
     witness.wasBroken(call, gate.arn) || isFull(gate, at) || isForced(witness, call.resources[0] ?? "", at);
+  const wasJustShutOut = gate.history.versions.some(
+    (one, index) => index <= version && one.writtenAt >= at - BLIND_SPOT && !ours.has(one) && !admits(gate, index, old),
+  );
   const isUnlisted = gate === unlisted?.gate && at <= unlisted.listedAt + BLIND_SPOT;
   return (
     witness.excuse("refused anyway", !admits(gate, version, old) || (isBeside && !admits(gate, version - 1, old))) ||
+    witness.excuse("refused anyway", wasJustShutOut) ||
     witness.excuse("force", isForced(witness, gate.arn, at) && isStillBroken()) ||
     (isUnlisted && unlisted.passedBy !== undefined && witness.excuse(unlisted.passedBy, true)) ||
     witness.excuse("not seen in time", editedAt >= at - BLIND_SPOT - (isUnlisted ? OLDEST_SEARCH : 0)) ||
