@@ -180,4 +180,11 @@ export const MUTATIONS_OF_TROUBLE: Mutation[] = [
     breaks: "a cut's outage outlasted",
     seed: 333497,
   },
+  {
+    rule: "a revoked token that only a restored journal intends takes no room in a gate",
+    file: "rotation/plan/memory/senders.ts",
+    edit: [" && !isLeftBehind", ""],
+    breaks: "never came to rest",
+    seed: 336513,
+  },
 ];

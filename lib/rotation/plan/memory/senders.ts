@@ -1,6 +1,13 @@
 import { unique } from "../../../base/unique.ts";
 import { isDead, type Journal } from "../../journal.ts";
-import { ANY_TOKEN, admitsAnyone, type Distribution, type Observation, type Token } from "../../model.ts";
+import {
+  ANY_TOKEN,
+  admitsAnyone,
+  type Distribution,
+  type Observation,
+  type SecretState,
+  type Token,
+} from "../../model.ts";
 import { isGone, isSenderSetAside } from "../waivers.ts";
 
 // The record of what each distribution may send. It rests on an ETag, which we account for by having read or written it.
@@ -26,8 +33,7 @@ export function rememberSenders(draft: Journal, observation: Observation, now: n
   const matters = ({ configured }: Distribution, token: Token) =>
     configured || ([...inGates, ...live].includes(token) && !draft.revoked.includes(token));
 
-  const current = draft.current?.token;
-  const sent = current && (secret.unread || secret.versions.some(({ token }) => token === current)) ? [current] : [];
+  const sent = intended(draft, secret);
   const records: Journal["distributions"] = {};
   for (const distribution of distributions) {
     const { id, configured, unread, etag, deployed, sends } = distribution;
@@ -55,4 +61,12 @@ export function rememberSenders(draft: Journal, observation: Observation, now: n
     else if (now >= until + drain && ![...inGates, ANY_TOKEN].includes(token)) delete draft.sentUntil[token];
   }
   for (const token of sent) draft.sentUntil[token] = null;
+}
+
+/** The intent counts as sent before any distribution has it, unless none will be given it: it would only fill a gate. */
+function intended({ current, revoked, rotation }: Journal, secret: SecretState): Token[] {
+  if (!current) return [];
+  const { token } = current;
+  const isLeftBehind = revoked.includes(token) && ![secret.labelled.token, rotation?.cutTo].includes(token);
+  return secret.unread || (secret.versions.some((one) => one.token === token) && !isLeftBehind) ? [token] : [];
 }
