@@ -43,10 +43,13 @@ export function mayGive(
     (one, index) => index <= version && one.writtenAt >= at - BLIND_SPOT && !ours.has(one) && !admits(gate, index, old),
   );
   const isUnlisted = gate === unlisted?.gate && at <= unlisted.listedAt + BLIND_SPOT;
+  const isPassedOver = witness.breakages.some(
+    (one) => one.isUnlisted && one.resources.includes(gate.arn) && at <= one.to && requests.wasForced(one.from, at),
+  );
   return (
     witness.excuse("refused anyway", !admits(gate, version, old) || (isBeside && !admits(gate, version - 1, old))) ||
     witness.excuse("refused anyway", wasJustShutOut) ||
-    witness.excuse("force", isForced(witness, gate.arn, at) && isStillBroken()) ||
+    witness.excuse("force", isPassedOver || (isForced(witness, gate.arn, at) && isStillBroken())) ||
     (isUnlisted && unlisted.passedBy !== undefined && witness.excuse(unlisted.passedBy, true)) ||
     witness.excuse("not seen in time", editedAt >= at - BLIND_SPOT - (isUnlisted ? OLDEST_SEARCH : 0)) ||
     witness.excuse("unreadable", !isUnlisted && isUnreadSince(editedAt)) ||

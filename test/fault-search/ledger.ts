@@ -55,6 +55,8 @@ export interface Breakage extends Span {
   blocks: boolean;
   /** A deletion blocks only while the journal has not seen the resource. */
   isDeletion?: boolean;
+  /** The operator was told that it is a check and not a gate, which force passes over. */
+  isUnlisted?: boolean;
   /** Whether even an idle reconcile meets it. */
   isPlain: boolean;
   /** What a message must hold for the operator to find it. */

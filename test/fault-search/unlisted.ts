@@ -1,4 +1,5 @@
 import { MINUTE } from "../../lib/base/clock.ts";
+import type { Finding } from "../../lib/reconciler/result.ts";
 import type { CallRecord } from "../../lib/simulator/gateway.ts";
 import type { SiteGate } from "../../lib/simulator/site-gates.ts";
 import { reconfigure } from "./configuration.ts";
@@ -58,17 +59,22 @@ export function watchAdoption({ site, simulator }: Scenario, witness: Witness): 
   const held = new Map<SiteGate, Breakage>();
   requests.listeners.push(({ result }) => {
     for (const gate of result?.report ? site.gates : []) {
-      const isHeld = result?.findings.some(
-        ({ code, resource, message }) =>
-          (code === "unknown-value" && resource.startsWith(gate.arn)) ||
-          (code === "no-check" && message.includes(gate.arn)),
-      );
+      const findings = result?.findings ?? [];
+      const has = (code: string, test: (finding: Finding) => boolean) =>
+        findings.some((one) => one.code === code && test(one));
+      const isAbout = ({ resource }: Finding) => resource.startsWith(gate.arn);
+      const isVacant = has("no-check", ({ message }) => message.includes(gate.arn));
+      const isOpenAndVacant = has("gate-open", (one) => isAbout(one) && one.message.includes("one of our tokens"));
+      // Its listener or "*" has no rule of ours, since a distribution outside the configuration sends that token too.
+      const isUnlisted = (isVacant || isOpenAndVacant) && has("unlisted-check", isAbout);
+      const isHeld = has("unknown-value", isAbout) || isVacant || isUnlisted;
       const breakage = held.get(gate);
       if (breakage && !isHeld) breakage.to = Math.min(breakage.to, witness.now);
       if (!isHeld || (breakage && witness.now < breakage.to)) continue;
       const edits = gate.history.versions.slice(1).flatMap((version) => (ours.has(version) ? [] : version.writtenAt));
       const wasEditedWhenNew = edits.some((at) => !requests.wasReported(gate.arn, -NEVER, at));
-      const hasNewPast = journalLosses.length > 0 || simulator.secretsManager.secrets.length > 1;
+      const wasReplacedUnseen = witness.lineage.length > 2 && !requests.wasReported(gate.arn);
+      const hasNewPast = journalLosses.length > 0 || simulator.secretsManager.secrets.length > 1 || wasReplacedUnseen;
       if (!wasEditedWhenNew && !hasNewPast && witness.unlisted?.gate !== gate)
         witness.violate(`${gate.name} is held for a value that is not new or not a stranger's`);
       const next = {
@@ -76,7 +82,8 @@ export function watchAdoption({ site, simulator }: Scenario, witness: Witness): 
         resources: [gate.arn],
         blocks: true,
         isPlain: false,
-        clue: /is not in the secret|ask for other values/,
+        clue: /is not in the secret|ask for other values|checks the token/,
+        isUnlisted,
         from: Math.min(witness.now, ...edits.slice(-1), ...journalLosses.slice(-1)),
         to: NEVER,
         mend: () => gate.set([site.tokenAt("AWSCURRENT") ?? ""]),
